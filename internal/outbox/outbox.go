@@ -14,12 +14,13 @@ import (
 type Outbox struct {
 	// Header is the response's header.
 	Header http.Header
-	// Sender gets a last chance to withdraw cookies.
+	// Sender gets a last chance to withdraw or set cookies. It may be asked more than once.
 	Sender interface{ BeforeSend() }
 
 	cookies []string // Set-Cookie lines
 	private bool
 	noStore bool // unless the app sets Cache-Control
+	mustAsk bool // even if there are no cookies
 
 	held      []heldCall // from the handler's first write until the headers leave
 	heldBytes int
@@ -36,6 +37,10 @@ func (o *Outbox) SetCookie(line string) {
 func (o *Outbox) Withdraw(name string) {
 	o.remove(func(line string) bool { return strings.HasPrefix(line, name+"=") && slices.Contains(o.cookies, line) })
 }
+
+// AskBeforeSend has the Sender asked just before the headers leave, even if no cookie has
+// been set by then. The cookies that it sets at that moment still go out.
+func (o *Outbox) AskBeforeSend() { o.mustAsk = true }
 
 // KeepPrivate forbids caching the response, whatever the handler says later.
 func (o *Outbox) KeepPrivate() {
@@ -57,8 +62,11 @@ func ForbidCaching(h http.Header) {
 	h.Set("Cache-Control", "no-store")
 }
 
+// involvesSender reports whether the Sender has a say in the headers until they leave.
+func (o *Outbox) involvesSender() bool { return len(o.cookies) > 0 || o.mustAsk }
+
 func (o *Outbox) askSender() {
-	if len(o.cookies) > 0 {
+	if o.involvesSender() {
 		o.Sender.BeforeSend()
 	}
 }

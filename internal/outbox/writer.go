@@ -102,7 +102,7 @@ func (w *Writer) headersOpen() bool {
 
 // holding reports whether writes are put off. Their number is bounded too, as they may be empty.
 func (w *Writer) holding() bool {
-	return len(w.box.cookies) > 0 && !w.finished && w.headersOpen() && len(w.box.held) < 2*maxHeld
+	return w.box.involvesSender() && !w.finished && w.headersOpen() && len(w.box.held) < 2*maxHeld
 }
 
 // release gives the headers their final form, and passes on what is held.
