@@ -63,9 +63,10 @@ func newDatabase[Store store, Option any](t *testing.T, driver, source string,
 
 func eachDatabase(t *testing.T, test func(*testing.T, database)) {
 	t.Helper()
-	t.Run("mysql", func(t *testing.T) {
-		d := newDatabase(t, "mysql", testserver.MySQLDSN(t), mysql.Open, mysql.New, mysql.Schema, mysql.WithTable, mysql.WithoutDDL())
-		d.explain, d.indexed, d.scans = "EXPLAIN ", `logins (const|ref|range) `, `logins (ALL|index) |filesort`
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		d := newDatabase(t, "mysql", flavor.DSN(t), mysql.Open, mysql.New, mysql.Schema, mysql.WithTable, mysql.WithoutDDL())
+		// MySQL has one more column than MariaDB after the table's name, which is empty.
+		d.explain, d.indexed, d.scans = "EXPLAIN FORMAT=TRADITIONAL ", `logins +(const|ref|range) `, `logins +(ALL|index) |filesort`
 		test(t, d)
 	})
 	t.Run("postgres", func(t *testing.T) {

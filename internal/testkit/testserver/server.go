@@ -39,7 +39,8 @@ type Server struct {
 // and fails if a goroutine is left.
 func Main(m *testing.M, ignore ...goleak.Option) {
 	code := m.Run()
-	sharedMariaDB.stop()
+	MySQL.shared.stop()
+	MariaDB.shared.stop()
 	sharedPostgres.stop()
 	if sharedDir != "" {
 		_ = os.RemoveAll(sharedDir)

@@ -4,14 +4,11 @@ import (
 	"context"
 	"crypto/rand"
 	"database/sql"
-	"os"
-	"path/filepath"
 	"strings"
 	"sync"
 	"syscall"
 	"testing"
 
-	"github.com/go-sql-driver/mysql"
 	_ "github.com/jackc/pgx/v5/stdlib" // registers "pgx"
 )
 
@@ -21,7 +18,7 @@ type shared struct {
 	server *Server
 }
 
-var sharedMariaDB, sharedPostgres shared
+var sharedPostgres shared
 
 func (s *shared) get(start func() *Server) *Server {
 	s.mu.Lock()
@@ -40,67 +37,6 @@ func (s *shared) stop() {
 
 // UniqueName returns a name for a database, a table or an account.
 func UniqueName() string { return "t_" + strings.ToLower(rand.Text()[:12]) }
-
-// MySQLDSN returns the DSN of a new, empty database. It is on the server that
-// REMEMBERME_TEST_MYSQL names, with an account that may create databases and
-// users, or else on a throwaway MariaDB.
-func MySQLDSN(t testing.TB) string {
-	t.Helper()
-	dsn := os.Getenv("REMEMBERME_TEST_MYSQL")
-	if dsn == "" {
-		dsn = sharedMariaDB.get(func() *Server {
-			s := installMariaDB(t, "--innodb-flush-log-at-trx-commit=0")
-			s.Start(t)
-			return s
-		}).DSN()
-	}
-	cfg, err := mysql.ParseDSN(dsn)
-	check(t, err)
-	admin := OpenDB(t, "mysql", dsn)
-	cfg.DBName = UniqueName()
-	Exec(t, admin, "CREATE DATABASE "+cfg.DBName)
-	t.Cleanup(func() { Exec(t, admin, "DROP DATABASE "+cfg.DBName) })
-	return cfg.FormatDSN()
-}
-
-// ForwardMySQL is MySQLDSN with a Forwarder in front of the server.
-func ForwardMySQL(t testing.TB) (dsn string, name *Forwarder) {
-	t.Helper()
-	cfg, err := mysql.ParseDSN(MySQLDSN(t))
-	check(t, err)
-	if cfg.Net != "tcp" {
-		Skip(t, "tests that forward MySQL connections: give REMEMBERME_TEST_MYSQL a tcp address")
-	}
-	name = Forward(t, cfg.Addr)
-	cfg.Addr = name.Addr
-	return cfg.FormatDSN(), name
-}
-
-// NewMariaDB returns a server with durable commits for this test alone. It is
-// not started yet.
-func NewMariaDB(t testing.TB, flags ...string) *Server {
-	t.Helper()
-	s := installMariaDB(t, flags...)
-	t.Cleanup(s.remove)
-	return s
-}
-
-// DSN returns the administrator's DSN for a MariaDB server's database "test".
-func (s *Server) DSN() string { return "root@tcp(" + s.Addr + ")/test" }
-
-func installMariaDB(t testing.TB, flags ...string) *Server {
-	t.Helper()
-	daemon := Find(t, "mariadb-server", "mariadbd", "/usr/sbin/mariadbd")
-	install := Find(t, "mariadb-server", "mariadb-install-db")
-	s := newServer(t, syscall.SIGKILL)
-	common := []string{"--no-defaults", "--datadir=" + filepath.Join(s.Dir, "data"), "--innodb-log-file-size=32M"}
-	s.Run(t, append(append([]string{install}, common...), "--auth-root-authentication-method=normal", "--skip-name-resolve")...)
-	s.Argv = append(append([]string{daemon}, common...), "--bind-address=127.0.0.1", "--port="+s.Port,
-		"--socket="+filepath.Join(s.Dir, "socket"), "--skip-name-resolve", "--max-connections=500")
-	s.Argv = append(s.Argv, flags...)
-	s.ready = answers("mysql", s.DSN())
-	return s
-}
 
 // PostgresURL returns the URL of a new, empty schema on a throwaway PostgreSQL.
 func PostgresURL(t testing.TB) string {

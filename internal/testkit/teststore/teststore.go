@@ -25,7 +25,8 @@ func Each(t *testing.T, test func(t *testing.T, stores ...storage.Store)) {
 		test(t, store, store)
 	})
 	t.Run("sqlite", func(t *testing.T) { test(t, twice(t, sqlite.Open, filepath.Join(t.TempDir(), "logins.db"))...) })
-	t.Run("mysql", func(t *testing.T) { test(t, twice(t, mysql.Open, testserver.MySQLDSN(t))...) })
+	t.Run("mysql", func(t *testing.T) { test(t, twice(t, mysql.Open, testserver.MySQL.DSN(t))...) })
+	t.Run("mariadb", func(t *testing.T) { test(t, twice(t, mysql.Open, testserver.MariaDB.DSN(t))...) })
 	t.Run("postgres", func(t *testing.T) { test(t, twice(t, postgres.Open, testserver.PostgresURL(t))...) })
 	t.Run("redis", func(t *testing.T) { test(t, twice(t, redis.Open, testserver.StartRedis(t).RedisURL())...) })
 }
