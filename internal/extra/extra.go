@@ -16,6 +16,10 @@
 //	rest   Key
 //
 // An Extra in any other form is not ours. It counts as empty, and is never changed.
+//
+// Releases up to v0.3.0 know only this much, and would enforce nothing in an Extra of
+// another version. So Data, UsedAt and every field to come are tagged, and go in the
+// key's place, which those releases keep as it is. tagged.go describes them.
 package extra
 
 import (
@@ -31,6 +35,9 @@ const (
 	bindingSize = 32 + 8 + 4
 )
 
+// MaxData is how many bytes of Data a login may hold. They fit beside the largest key.
+const MaxData = 256
+
 // Fields is the content of an Extra. The zero value is that of a login without one.
 type Fields struct {
 	// Name stands for the cookie name under which the login was issued.
@@ -42,6 +49,13 @@ type Fields struct {
 	// SeenAt is the last recorded request of an unticked login.
 	SeenAt  time.Time
 	Binding Binding
+
+	// Data is the app's own. Whoever sets it keeps it within MaxData.
+	Data string
+	// UsedAt is the last recorded activity. Unlike SeenAt, it never makes a login idle out.
+	UsedAt time.Time
+	// unknown holds the tagged fields of later releases, still encoded.
+	unknown string
 }
 
 // A Binding is what a login knows of its device's key.
@@ -54,6 +68,9 @@ type Binding struct {
 	BoundAt time.Time
 	// Renewals counts how often the token and the secret were replaced in place.
 	Renewals uint32
+
+	// filler is stored in place of Secret if a login has tagged fields and no binding.
+	filler [32]byte
 }
 
 // Offered reports whether there is a secret.
@@ -69,7 +86,7 @@ func NameOf(cookie string) Name {
 }
 
 // Parse returns the fields of an Extra, and reports whether it is empty or in our
-// encoding. The key shares its memory with data.
+// encoding. The key may share its memory with data.
 func Parse(data []byte) (f Fields, ours bool) {
 	if len(data) < baseSize || !bytes.HasPrefix(data, []byte(prefix)) || data[3] > 1 {
 		return Fields{}, len(data) == 0
@@ -84,17 +101,21 @@ func Parse(data []byte) (f Fields, ours bool) {
 	if f.MaxLifetime < 0 || len(rest) > 0 && !f.Binding.Offered() {
 		return Fields{}, false
 	}
+	if unpacked, ok := unpack(f); ok {
+		return unpacked, true
+	}
 	return f, true
 }
 
-// Encode returns the Extra that holds f.
-func (f Fields) Encode() []byte {
+// Encode returns the Extra that holds f. If that needs a filler and f has none, it
+// makes one and keeps it in f, so that the same fields always give the same bytes.
+func (f *Fields) Encode() []byte {
 	data := append([]byte(prefix), 0)
 	if f.OpenBrowser {
 		data[3] = 1
 	}
 	data = appendInstant(appendNumber(append(data, f.Name[:]...), int64(f.MaxLifetime)), f.SeenAt)
-	if b := f.Binding; b.Offered() {
+	if b := f.pack(); b.Offered() {
 		data = appendInstant(append(data, b.Secret[:]...), b.BoundAt)
 		data = append(binary.BigEndian.AppendUint32(data, b.Renewals), b.Key...)
 	}

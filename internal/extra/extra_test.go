@@ -24,15 +24,17 @@ var frozen = map[string]extra.Fields{
 }
 
 func fixtures(t testing.TB) map[string][]byte {
-	text, err := os.ReadFile("testdata/v1.txt")
-	if err != nil {
-		t.Fatal(err)
-	}
 	found := map[string][]byte{}
-	for line := range strings.Lines(string(text)) {
-		words := strings.Fields(line)
-		if found[words[0]], err = hex.DecodeString(strings.Join(words[1:], "")); err != nil {
+	for _, file := range []string{"testdata/v1.txt", "testdata/tagged.txt"} {
+		text, err := os.ReadFile(file)
+		if err != nil {
 			t.Fatal(err)
+		}
+		for line := range strings.Lines(string(text)) {
+			words := strings.Fields(line)
+			if found[words[0]], err = hex.DecodeString(strings.Join(words[1:], "")); err != nil {
+				t.Fatal(err)
+			}
 		}
 	}
 	return found
