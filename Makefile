@@ -7,7 +7,7 @@ SCHEDULES ?= 100000
 SEED ?= 1
 FUZZTIME ?= 30s
 
-.PHONY: test quick lint vet api api-snapshot simulate mutants fuzz bench
+.PHONY: test quick lint vet api simulate mutants fuzz bench
 
 # Tests run go commands of their own, to build the example, the README's app and the releases.
 # GOFLAGS gives those the same flags, so that each dependency is compiled only once, and
@@ -35,25 +35,23 @@ vet:
 		go vet -C $$module ./... && go build -C $$module -o /dev/null ./... && go -C $$module mod tidy -diff || exit 1; \
 	done
 
-# Compares the public packages with each release. apidiff exits with 0 whatever it
-# finds, so any output counts as a failure. The exception is a type that has only moved
-# within internal/, such as the parameter of mysql.Option: no app can name it.
+# Compares the public packages with each release, which it takes from git history. apidiff
+# exits with 0 whatever it finds, so any output counts as a failure. The exception is a type that
+# has only moved within internal/, such as the parameter of mysql.Option: no app can name it.
 api:
-	@errors="$$(mktemp)"; trap 'rm -f "$$errors"' EXIT; \
+	@work="$$(mktemp -d)"; trap 'rm -rf "$$work"' EXIT; module="$$(go list -m)"; \
+	apidiff() { $(APIDIFF) -m "$$@" 2>"$$work/errors" || { cat "$$work/errors" >&2; exit 1; }; }; \
 	for release in $(RELEASES); do \
-		changes="$$($(APIDIFF) -m -incompatible .ci/api/$$release.zip "$$(go list -m)" 2>"$$errors")" || { cat "$$errors"; exit 1; }; \
+		git archive --prefix=$$release/ --output="$$work/$$release.tar" $$release || \
+			{ echo "make api needs the git history back to $$release. Run 'git fetch --unshallow', or use a full clone."; exit 1; }; \
+	done; \
+	apidiff -w "$$work/current.api" "$$module"; \
+	for release in $(RELEASES); do \
+		(cd "$$work" && tar -xf $$release.tar && cd $$release && apidiff -w ../$$release.api "$$module") || exit 1; \
+		changes="$$(apidiff -incompatible "$$work/$$release.api" "$$work/current.api")" || exit 1; \
 		changes="$$(echo "$$changes" | sed -E 's#/internal/([a-z]+/)*#/internal/#g' | grep -v 'changed from \(.*\) to \1$$')"; \
 		if [ -n "$$changes" ]; then printf 'These changes break apps written for %s:\n%s\n' $$release "$$changes"; exit 1; fi; \
 		echo "The exported API is compatible with $$release."; \
-	done
-
-# Writes the snapshots from git history, for a new release or a new version of apidiff.
-# -trimpath keeps this machine's directories out of them.
-api-snapshot:
-	@trees="$$(mktemp -d)"; trap 'rm -rf "$$trees"' EXIT; \
-	for release in $(RELEASES); do \
-		git archive --prefix=$$release/ $$release | tar -x -C "$$trees" && (cd "$$trees/$$release" && \
-		GOFLAGS=-trimpath $(APIDIFF) -m -w "$(CURDIR)/.ci/api/$$release.zip" "$$(go list -m)") || exit 1; \
 	done
 
 simulate:
