@@ -11,14 +11,14 @@ import (
 	"github.com/ginrememberme/gin-rememberme/internal/login"
 )
 
-// This file owns what a response takes to the browser. One delivery is pending at a time,
+// This file owns what a response takes to the browser. It has one delivery at a time,
 // and a later one takes its place. If it is late when the headers leave, package login says
 // what is left of it.
 
-// deliver puts a delivery into the response, in place of the pending one.
+// deliver puts a delivery into the response, in place of the earlier one.
 func (v *visit) deliver(r *http.Request, d login.Delivery) {
 	v.withdraw()
-	v.pending = d
+	v.delivery = d
 	if d.WithdrawSession {
 		v.out.Withdraw(v.session.name())
 	}
@@ -40,28 +40,28 @@ func (v *visit) deliver(r *http.Request, d login.Delivery) {
 // BeforeSend runs just before the headers leave. It takes back the cookies of a slow handler
 // if they could overwrite newer ones in the browser.
 func (v *visit) BeforeSend() {
-	if v.pending.Due.IsZero() || !v.m.cfg.Now().After(v.pending.Due) {
+	if v.delivery.Due.IsZero() || !v.m.cfg.Now().After(v.delivery.Due) {
 		return
 	}
-	if next := v.call(v.context).Confirm(v.pending); next.Issued != nil {
-		v.pending = next // its cookies are in the response already
+	if next := v.call(v.context).Confirm(v.delivery); next.Issued != nil {
+		v.delivery = next // its cookies are in the response already
 	} else {
 		v.deliver(v.context.Request, next)
 	}
 }
 
-// withdraw takes back the pending delivery, and leaves another Manager's alone. A new proof
+// withdraw takes back the delivery, and leaves another Manager's alone. A new proof
 // may stay, since it is worth nothing without a token.
 func (v *visit) withdraw() {
-	if v.pending.Issued != nil || v.pending.ClearToken {
+	if v.delivery.Issued != nil || v.delivery.ClearToken {
 		suffix, _ := v.session.companion(login.Issued{})
 		v.out.Withdraw(v.m.cfg.CookieName)
 		v.out.Withdraw(v.m.cfg.CookieName + suffix)
 	}
-	if v.pending.DeadProof != uuid.Nil {
-		v.out.Withdraw(v.m.cfg.CookieName + proofSuffix(v.pending.DeadProof))
+	if v.delivery.DeadProof != uuid.Nil {
+		v.out.Withdraw(v.m.cfg.CookieName + proofSuffix(v.delivery.DeadProof))
 	}
-	if v.pending.Offer != nil {
+	if v.delivery.Offer != nil {
 		offers := v.out.Header[dbsc.RegistrationHeader]
 		v.out.Header[dbsc.RegistrationHeader] = slices.DeleteFunc(slices.Clone(offers), func(offer string) bool { return offer == v.offer })
 	}

@@ -1,6 +1,7 @@
 package middleware
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -47,7 +48,7 @@ func Devices(c *gin.Context) ([]Device, error) {
 // Devices returns any user's logins, from the most recently restored. It is for admin
 // pages and jobs, and checks no permission. No device is marked as current.
 func (m *Manager) Devices(ctx context.Context, userID string) ([]Device, error) {
-	return listDevices(m.job(ctx), userID, uuid.Nil)
+	return listDevices(m.callOutsideRequest(ctx), userID, uuid.Nil)
 }
 
 func listDevices(call login.Call, userID string, current uuid.UUID) ([]Device, error) {
@@ -85,7 +86,7 @@ func RevokeDevice(c *gin.Context, id string) error {
 // RevokeDevice ends one login of any user, or returns [ErrDeviceNotFound] if id is not
 // one of that user's. It is for admin pages and jobs, and checks no permission.
 func (m *Manager) RevokeDevice(ctx context.Context, userID, id string) error {
-	_, err := m.job(ctx).RevokeDevice(userID, id)
+	_, err := m.callOutsideRequest(ctx).RevokeDevice(userID, id)
 	return err
 }
 
@@ -96,12 +97,15 @@ func (m *Manager) RevokeDevice(ctx context.Context, userID, id string) error {
 // cookie can call it, and keep the login while its owner is signed out.
 func RevokeOthers(c *gin.Context) error {
 	v, current, err := verified(c)
+	if err = cmp.Or(err, checkMayChangeLogin(c)); err != nil {
+		return err
+	}
+	result, err := v.call(c).RevokeOthers(*v.shown, current, v.who, v.sessionSaver(c))
 	if err != nil {
 		return err
 	}
-	return v.move(c, func(save login.Saver) (login.Result, error) {
-		return v.call(c).RevokeOthers(*v.shown, current, v.who, save)
-	})
+	v.apply(c, result)
+	return nil
 }
 
 // RevokeUser ends every login of any user, for password resets and admin pages.
@@ -124,5 +128,5 @@ func RevokeUser(c *gin.Context, userID string) error {
 // RevokeUser ends every login of a user, outside a request. In a handler, use
 // the function [RevokeUser].
 func (m *Manager) RevokeUser(ctx context.Context, userID string) error {
-	return m.job(ctx).RevokeUser(userID)
+	return m.callOutsideRequest(ctx).RevokeUser(userID)
 }

@@ -1,6 +1,7 @@
 package middleware
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -43,16 +44,18 @@ func LoginWith(c *gin.Context, userID string, opts LoginOptions) error {
 		return fmt.Errorf("%w: LoginOptions.MaxLifetime is %v: give zero, or a time.Duration such as 8*time.Hour", ErrMisuse, opts.MaxLifetime)
 	}
 	v, err := visitForWriting(c)
+	if err = cmp.Or(err, checkMayChangeLogin(c)); err != nil {
+		return err
+	}
+	result, err := v.call(c).Start(*v.shown, v.who, login.Credential{
+		UserID: userID, ByPassword: !opts.WithoutPassword,
+		Terms: rules.Terms{Persistent: opts.Remember, OpenBrowser: isBrowser(c.Request), MaxLifetime: opts.MaxLifetime},
+	}, v.sessionSaver(c))
 	if err != nil {
 		return err
 	}
-	who := login.Credential{
-		UserID: userID, ByPassword: !opts.WithoutPassword,
-		Terms: rules.Terms{Persistent: opts.Remember, OpenBrowser: isBrowser(c.Request), MaxLifetime: opts.MaxLifetime},
-	}
-	return v.logIn(c, func(save login.Saver) (login.Result, error) {
-		return v.call(c).Start(*v.shown, v.who, who, save)
-	})
+	v.applyLogin(c, result)
+	return nil
 }
 
 // Reauthenticate is [Login] for the current user, ticked or not as before. Call
@@ -60,40 +63,42 @@ func LoginWith(c *gin.Context, userID string, opts LoginOptions) error {
 // is no current user.
 func Reauthenticate(c *gin.Context) error {
 	v, current, err := verified(c)
+	if err = cmp.Or(err, checkMayChangeLogin(c)); err != nil {
+		return err
+	}
+	result, err := v.call(c).Reauthenticate(current, isBrowser(c.Request), v.sessionSaver(c))
 	if err != nil {
 		return err
 	}
-	return v.logIn(c, func(save login.Saver) (login.Result, error) {
-		return v.call(c).Reauthenticate(current, isBrowser(c.Request), save)
-	})
-}
-
-// A mover is an operation that moves the browser to a new login.
-type mover func(login.Saver) (login.Result, error)
-
-// logIn is move for a user who has just proved who they are.
-func (v *visit) logIn(c *gin.Context, operation mover) error {
-	if err := v.move(c, operation); err != nil {
-		return err
-	}
-	v.warnIfPlainHTTP(c)
-	v.call(c).Welcome(v.pending.Issued.Login)
+	v.applyLogin(c, result)
 	return nil
 }
 
-// move runs the operation with a draft of the new session. The request and the
-// response change only if it succeeds.
-func (v *visit) move(c *gin.Context, operation mover) error {
-	if c.Writer.Written() {
+// checkMayChangeLogin returns an error if the response can take no more cookies, or if the
+// user has not asked for it.
+func checkMayChangeLogin(c *gin.Context) error {
+	switch {
+	case isCopy(c):
+		return errOnCopy
+	case c.Writer.Written():
 		return errHeadersOut
-	} else if isPrefetch(c.Request) {
+	case isPrefetch(c.Request):
 		return errPrefetch
 	}
-	result, err := operation(func(s login.NewSession) error { return v.session.stage(c.Request, s) })
-	if err == nil {
-		v.apply(c, result)
-	}
-	return err
+	return nil
+}
+
+// sessionSaver returns the function that saves a new login's session as a draft. The request
+// and the response change only when the result is applied.
+func (v *visit) sessionSaver(c *gin.Context) login.Saver {
+	return func(s login.NewSession) error { return v.session.stage(c.Request, s) }
+}
+
+// applyLogin is apply for a user who has just proved who they are.
+func (v *visit) applyLogin(c *gin.Context, result login.Result) {
+	v.apply(c, result)
+	v.warnIfPlainHTTP(c)
+	v.call(c).AfterLogin(result.Delivery.Issued.Login)
 }
 
 func (v *visit) warnIfPlainHTTP(c *gin.Context) {

@@ -23,7 +23,7 @@ type Manager struct {
 	cfg    Config
 	logins *login.Service
 
-	// visits holds the *visit of each request that is being served, by its visitKey. See resume.
+	// visits holds the *visit of each request that is being served, by its visitID. See resume.
 	visits sync.Map
 	// hasSessions says that a route with a sessions middleware has been served.
 	hasSessions atomic.Bool
@@ -73,8 +73,8 @@ func New(store storage.Store, cfg Config) (*Manager, error) {
 // RememberMe returns the middleware. See the function [RememberMe].
 func (m *Manager) RememberMe() gin.HandlerFunc { return m.serve }
 
-// job returns package login at work outside a request.
-func (m *Manager) job(ctx context.Context) login.Call {
+// callOutsideRequest returns a Call with no client and a new budget.
+func (m *Manager) callOutsideRequest(ctx context.Context) login.Call {
 	return m.logins.Call(ctx, login.Client{}, new(login.Budget))
 }
 

@@ -15,16 +15,16 @@ import (
 // it is read, package login decides, the result is applied, the handlers run, and
 // the response is sent.
 func (m *Manager) serve(c *gin.Context) {
-	key := visitKeyOf(c)
-	v := m.resume(c, key)
+	id := visitIDOf(c)
+	v := m.resume(c, id)
 	if v == nil {
 		if m.serveBind(c) {
 			return
 		}
 		v = m.begin(c)
 		v.apply(c, v.identify(c))
-		m.visits.Store(key, v)
-		defer m.visits.Delete(key)
+		m.visits.Store(id, v)
+		defer m.visits.Delete(id)
 	}
 	w := v.out.Wrap(c.Writer)
 	c.Writer = w
@@ -34,7 +34,7 @@ func (m *Manager) serve(c *gin.Context) {
 
 // identify finds out who the request comes from: nobody, whom the cache says, or whom
 // the store says.
-func (v *visit) identify(c *gin.Context) (result login.Result) {
+func (v *visit) identify(c *gin.Context) login.Result {
 	var err error
 	if v.session, err = v.openSession(c); err != nil {
 		return login.Refused(v.misuse(c, err))
@@ -51,13 +51,16 @@ func (v *visit) identify(c *gin.Context) (result login.Result) {
 		return login.Refused(err)
 	}
 
+	panicked := true
 	defer func() {
-		if result.Session == 0 { // a hook or a driver has panicked, and the error page must not see the values
+		if panicked { // in a hook or a driver. The error page must not see the session's values.
 			v.apply(c, login.Outage())
 		}
 	}()
 	v.publish(c, v.who)
-	return v.call(c).Identify(*v.shown, key, v.approver(c))
+	result := v.call(c).Identify(*v.shown, key, v.approver(c))
+	panicked = false
+	return result
 }
 
 // approver returns Config.OnRestore as package login calls it, or nil.
@@ -102,8 +105,8 @@ func (v *visit) apply(c *gin.Context, result login.Result) {
 		v.m.logger().ErrorContext(c.Request.Context(), "rememberme: cannot save or delete a session",
 			"user", result.UserID, "error", err)
 	}
-	if result.Delivery != nil {
-		v.deliver(c.Request, *result.Delivery)
+	if !result.KeepsDelivery {
+		v.deliver(c.Request, result.Delivery)
 	}
 	if result.Session == login.DestroySession {
 		v.spoilBackCache(c.Request)

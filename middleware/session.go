@@ -17,7 +17,7 @@ type session interface {
 	// name returns the name of the session's cookie.
 	name() string
 	// companion returns the suffix of the cookie that comes and goes with the token, and
-	// its value for a new token. If that is "", the token leaves alone.
+	// its value for a new token. If that is "", no second cookie is set.
 	companion(login.Issued) (suffix, value string)
 
 	// read notes in shown, which has the tokens, what the request shows of a session.

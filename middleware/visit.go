@@ -26,10 +26,10 @@ type visit struct {
 	shown *login.Request
 	// who the request comes from, as far as is known by now.
 	who login.Identity
-	// pending is what the response is to take to the browser, and offer its offer of
+	// delivery is what the response is to take to the browser, and offer its offer of
 	// binding as a header's value. Only delivery.go changes them.
-	pending login.Delivery
-	offer   string
+	delivery login.Delivery
+	offer    string
 }
 
 // A snapshot is what the Gin context holds. It is never changed, so a copy of the
@@ -47,23 +47,23 @@ func (m *Manager) begin(c *gin.Context) *visit {
 	return v
 }
 
-// A visitKey tells one request from all others. The context alone does not: behind a timeout
+// A visitID tells one request from all others. The context alone does not: behind a timeout
 // middleware, Gin may give it to another request while the handlers still run.
-type visitKey struct {
+type visitID struct {
 	context *gin.Context
 	// response is the address of the response's header, which the visit keeps from being reused.
 	response uintptr
 }
 
-func visitKeyOf(c *gin.Context) visitKey {
-	return visitKey{c, reflect.ValueOf(c.Writer.Header()).Pointer()}
+func visitIDOf(c *gin.Context) visitID {
+	return visitID{c, reflect.ValueOf(c.Writer.Header()).Pointer()}
 }
 
 // resume returns the visit that is under way when Engine.HandleContext, having
 // cleared the context, runs the middleware again. The request's token may have been
 // replaced or revoked by then, so it must not be judged twice.
-func (m *Manager) resume(c *gin.Context, key visitKey) *visit {
-	value, ok := m.visits.Load(key)
+func (m *Manager) resume(c *gin.Context, id visitID) *visit {
+	value, ok := m.visits.Load(id)
 	if !ok {
 		return nil
 	}
@@ -85,7 +85,7 @@ func (v *visit) publish(c *gin.Context, who login.Identity) {
 	}
 }
 
-// call returns package login at work for this request.
+// call returns a Call with this request's context, client and budget.
 func (v *visit) call(c *gin.Context) login.Call {
 	return v.m.logins.Call(c.Request.Context(), clientOf(c), &v.budget)
 }

@@ -47,7 +47,7 @@ func (c Call) admit(req Request, id uuid.UUID, approve Approver) (judgement, err
 			return j, err
 		}
 	}
-	return judgement{}, c.failed(named("", id), "rotate", fmt.Errorf("lost %d races in a row: does the store read its own writes?", maxRaces))
+	return judgement{}, c.failed(unreadLogin("", id), "rotate", fmt.Errorf("lost %d races in a row: does the store read its own writes?", maxRaces))
 }
 
 // carryOut returns the judgement as it stands after a step, or storage.ErrConflict if
@@ -94,7 +94,7 @@ func (c Call) record(req Request, j judgement) error {
 func (c Call) issue(req Request, j judgement) (*Issued, error) {
 	key, now := token.NewKey(false), c.Now()
 	l, t := c.Policy.Issue(j.login, j.shown, j.verdict, key, now)
-	l, err := c.update(j.login, c.signed(c.seen(l, req, now)))
+	l, err := c.update(j.login, c.withClient(c.seen(l, req, now)))
 	if err != nil && !errors.Is(err, storage.ErrConflict) {
 		// The write may yet happen. No token goes out, so the browser comes back
 		// with the previous one and gets a reissue.

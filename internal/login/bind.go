@@ -59,7 +59,7 @@ func (c Call) Bind(req Request, m dbsc.Message) BindResult {
 		}
 	}
 	if err != nil {
-		_ = c.failed(named("", result.Login), "bind the login", err)
+		_ = c.failed(unreadLogin("", result.Login), "bind the login", err)
 		return BindResult{Outcome: BindUnavailable}
 	}
 	return result

@@ -71,7 +71,7 @@ func (c Call) Confirm(late Delivery) Delivery {
 		// If the login is gone or renewed, the browser may have a newer session, which must stay.
 		l, err := c.get(late.owner.Marker.Login)
 		if next.WithdrawSession = replaced(late.owner, l, err); !next.WithdrawSession && err != nil {
-			_ = c.failed(named(late.owner.UserID, late.owner.Marker.Login), "confirm a late session", err)
+			_ = c.failed(unreadLogin(late.owner.UserID, late.owner.Marker.Login), "confirm a late session", err)
 		}
 	}
 	next.Due = c.due(now)

@@ -19,7 +19,7 @@ func (c Call) Devices(userID string, current uuid.UUID) ([]rules.Login, error) {
 	}
 	logins, err := c.list(userID)
 	if err != nil {
-		return nil, c.failed(named(userID, current), "list the logins", err)
+		return nil, c.failed(unreadLogin(userID, current), "list the logins", err)
 	}
 	now := c.Now()
 	logins = slices.DeleteFunc(logins, func(l rules.Login) bool { return c.Policy.Expired(l, now) })
@@ -30,10 +30,10 @@ func (c Call) Devices(userID string, current uuid.UUID) ([]rules.Login, error) {
 	return logins, nil
 }
 
-// Welcome reports a new login, once its cookies are safe in the response, and does
+// AfterLogin reports a new login, once its cookies are safe in the response, and does
 // the housekeeping, so that no goroutine or cron job is needed. A failure here is
 // reported and does not fail the login.
-func (c Call) Welcome(l rules.Login) {
+func (c Call) AfterLogin(l rules.Login) {
 	c.emit(EventLogin, l)
 	c.evict(l)
 	if c.purges.due(l.CreatedAt) {

@@ -14,7 +14,7 @@ func (s *Service) Cached(key recheck.Key, now time.Time) (Result, bool) {
 	if !ok {
 		return Result{}, false
 	}
-	return Result{who, KeepSession, &Delivery{Due: now.Add(promptly), owner: who}}, true
+	return Result{Identity: who, Session: KeepSession, Delivery: Delivery{Due: now.Add(promptly), owner: who}}, true
 }
 
 // Identify finds out from the store who a request comes from. It tries each login
@@ -26,16 +26,16 @@ func (c Call) Identify(req Request, key recheck.Key, approve Approver) Result {
 	}
 	best := judgement{verdict: rules.Gone}
 	for _, id := range req.Logins() {
-		epoch := recheck.Now()
+		epoch := recheck.CurrentEpoch()
 		j, err := c.admit(req, id, approve)
 		switch {
 		case err != nil:
 			return Outage()
 		case j.verdict.SignsIn():
 			result := c.signIn(req, j)
-			c.remember(req, key, j, result.Identity, epoch)
+			c.cacheAnswer(req, key, j, result.Identity, epoch)
 			return result
-		case j.verdict < best.verdict:
+		case j.verdict.Beats(best.verdict):
 			best = j
 		}
 	}
@@ -58,7 +58,7 @@ func (c Call) Verify(req Request, who Identity) (rules.Login, *Result) {
 		return j.login, nil
 	default:
 		// The browser may have a new login by now, whose cookies must stay.
-		refusal = Result{Identity{Refusal: ErrSignedOut}, DisownSession, &Delivery{WithdrawSession: true}}
+		refusal = Result{Identity: Identity{Refusal: ErrSignedOut}, Session: DisownSession, Delivery: Delivery{WithdrawSession: true}}
 		if j.verdict == rules.NoProof {
 			refusal.Session = FreezeSession // the device is signed in again after a refresh
 		}
@@ -94,7 +94,7 @@ func (c Call) signIn(req Request, j judgement) Result {
 		delivery.Offer = offer(j.login, req.Arrived)
 	}
 	delivery.owner = who
-	return Result{who, action, &delivery}
+	return Result{Identity: who, Session: action, Delivery: delivery}
 }
 
 // refuse returns the result for a request whose best judgement signs nobody in.
@@ -107,14 +107,14 @@ func (c Call) refuse(req Request, best judgement) Result {
 	switch {
 	case noProof && best.proof == rules.Dead:
 		// A browser refreshes only when it lacks the cookie, so this makes its next request work.
-		result.Session, result.Delivery = FreezeSession, &Delivery{DeadProof: best.login.ID, Due: c.due(req.Arrived)}
+		result.Session, result.Delivery = FreezeSession, Delivery{DeadProof: best.login.ID, Due: c.due(req.Arrived)}
 	case (noProof || best.verdict == rules.LostWrite) && c.mayRecover(req, best),
 		!req.HasCookie && req.Withheld, // the browser may have a good token that it did not send
 		req.SessionErr != nil:
 		result.Session = FreezeSession
 	case req.HasCookie && best.verdict == rules.Gone && req.Page:
 		// Only a page clears a dead token. Any other response could land after a new login.
-		result.Delivery = &Delivery{ClearToken: true, Due: c.due(req.Arrived)}
+		result.Delivery = Delivery{ClearToken: true, Due: c.due(req.Arrived)}
 	}
 	return result
 }
@@ -131,9 +131,9 @@ func (c Call) mayRecover(req Request, j judgement) bool {
 	return req.Arrived.Sub(req.Marker.Began) < patience
 }
 
-// remember lets requests with the same cookies skip the store for Recheck, or until
+// cacheAnswer lets requests with the same cookies skip the store for Recheck, or until
 // the login, the session or the proof ends.
-func (c Call) remember(req Request, key recheck.Key, j judgement, who Identity, epoch recheck.Epoch) {
+func (c Call) cacheAnswer(req Request, key recheck.Key, j judgement, who Identity, epoch recheck.Epoch) {
 	if j.verdict != rules.Accept || !j.live || c.Recheck < 0 || req.Twins {
 		return
 	}

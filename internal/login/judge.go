@@ -37,7 +37,7 @@ func (c Call) judge(req Request, id uuid.UUID) (judgement, error) {
 	if errors.Is(err, storage.ErrNotFound) {
 		return judgement{verdict: rules.Gone}, nil
 	} else if err != nil {
-		return judgement{}, c.failed(named("", id), "read the login", err)
+		return judgement{}, c.failed(unreadLogin("", id), "read the login", err)
 	}
 	return c.weigh(req, l), nil
 }
@@ -51,7 +51,7 @@ func (c Call) weigh(req Request, l rules.Login) judgement {
 		if t.LoginID() != l.ID {
 			continue
 		}
-		if verdict := c.Policy.Judge(l, t, j.live, req.Arrived); verdict < j.ordinary {
+		if verdict := c.Policy.Judge(l, t, j.live, req.Arrived); verdict.Beats(j.ordinary) {
 			j.ordinary, j.shown = verdict, t
 		}
 	}

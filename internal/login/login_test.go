@@ -132,7 +132,7 @@ func TestRefusalSaysWhatHappensToTheCookies(t *testing.T) {
 		"a malformed token on a page": {login.Request{HasCookie: true, Page: true}, login.DisownSession, true},
 	} {
 		got := newFixture(t).identify(c.req, nil)
-		if !errors.Is(got.Refusal, login.ErrSignedOut) || got.Session != c.session || (got.Delivery != nil && got.Delivery.ClearToken) != c.clear {
+		if !errors.Is(got.Refusal, login.ErrSignedOut) || got.Session != c.session || got.Delivery.ClearToken != c.clear {
 			t.Errorf("%s: got %+v", name, got)
 		}
 	}
@@ -190,7 +190,7 @@ func TestLogoutNeedsTheSecretToEndOtherLogins(t *testing.T) {
 func TestLateTokenGoesOutOnlyIfNoOtherWasIssued(t *testing.T) {
 	f := newFixture(t)
 	req := withoutSession(f.logIn())
-	late := *f.identify(req, nil).Delivery
+	late := f.identify(req, nil).Delivery
 	if late = f.call().Confirm(late); late.Issued == nil {
 		t.Fatal("a token without a rival was withdrawn")
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/ginrememberme/gin-rememberme/storage"
 )
 
-// renew is RevokeOthers' move for a request with a valid proof. The login keeps its device key.
+// renew gives a bound login new secrets, for RevokeOthers. It keeps its ID and its device key.
 // The new proof expires when the shown one does, so that a thief cannot prolong a stolen one.
 func (c Call) renew(j judgement, key token.Key, session NewSession, save Saver) (Result, error) {
 	if err := c.saveSession(j.login, session, save); err != nil {
@@ -32,7 +32,7 @@ func (c Call) storeRenewal(j judgement, key token.Key) (Issued, error) {
 	stored := j.login
 	for range maxRaces {
 		l, t := rules.Renew(stored, j.shown, key)
-		l, err := c.update(stored, c.signed(l))
+		l, err := c.update(stored, c.withClient(l))
 		if err == nil {
 			return Issued{Token: t, Key: key, Login: l, At: c.Now()}, nil
 		}

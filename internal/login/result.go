@@ -11,7 +11,8 @@ import (
 
 // An Identity says who a request comes from, or why nobody is signed in.
 type Identity struct {
-	// Refusal is nil if somebody is signed in. Otherwise the other fields are zero.
+	// Refusal is nil if somebody is signed in. Otherwise UserID is empty. The fields that
+	// describe the login are then zero too, except while an [Approver] is asked about it.
 	Refusal error
 	UserID  string
 	// LoginTime is when the login began.
@@ -31,8 +32,9 @@ type Identity struct {
 type Result struct {
 	Identity
 	Session SessionAction
-	// Delivery replaces the response's earlier one. If it is nil, that one stands.
-	Delivery *Delivery
+	// Delivery takes the place of the response's earlier one, unless KeepsDelivery is set.
+	Delivery      Delivery
+	KeepsDelivery bool
 }
 
 // A SessionAction says what happens to the app's session.
@@ -40,8 +42,10 @@ type SessionAction int
 
 // The session actions.
 const (
+	// IgnoreSession: the request was refused before the session was read, so nothing is done.
+	IgnoreSession SessionAction = iota
 	// KeepSession: it is the signed-in login's own, and stays as it is.
-	KeepSession SessionAction = iota + 1
+	KeepSession
 	// RestoreSession: the session that was prepared for the restore begins.
 	RestoreSession
 	// CommitSession: the session that was saved for a new login begins, and the old one is deleted.
@@ -62,21 +66,24 @@ func identity(l rules.Login, session marker.Marker, bound bool) Identity {
 func loginTime(l rules.Login) time.Time { return l.CreatedAt.Truncate(time.Microsecond) }
 
 // Refused returns the result that signs nobody in, and does nothing else.
-func Refused(why error) Result { return Result{Identity: Identity{Refusal: why}} }
+func Refused(why error) Result {
+	return Result{Identity: Identity{Refusal: why}, Session: IgnoreSession}
+}
 
-// Outage returns the result for a request of which no store can tell who it is.
+// Outage returns the result for a request of which no store can tell who it is. A token
+// that was issued earlier in the request still goes out.
 func Outage() Result {
-	return Result{Identity: Identity{Refusal: ErrUnavailable}, Session: FreezeSession}
+	return Result{Identity: Identity{Refusal: ErrUnavailable}, Session: FreezeSession, KeepsDelivery: true}
 }
 
 // LoggedOut returns the result that takes the token and the session from a browser.
 func LoggedOut() Result {
-	return Result{Identity{Refusal: ErrSignedOut}, DestroySession, &Delivery{ClearToken: true}}
+	return Result{Identity: Identity{Refusal: ErrSignedOut}, Session: DestroySession, Delivery: Delivery{ClearToken: true}}
 }
 
 // SessionEnded is LoggedOut for a browser that has no token.
 func SessionEnded() Result {
-	return Result{Identity{Refusal: ErrSignedOut}, DestroySession, &Delivery{}}
+	return Result{Identity: Identity{Refusal: ErrSignedOut}, Session: DestroySession}
 }
 
 // Shown returns what the browser will show once it has the cookies of a result that

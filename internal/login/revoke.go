@@ -98,7 +98,7 @@ func (c Call) RevokeDevice(userID, deviceID string) (uuid.UUID, error) {
 	if errors.Is(err, storage.ErrNotFound) || err == nil && l.UserID != userID {
 		return id, ErrDeviceNotFound
 	} else if err != nil {
-		return id, c.failed(named(userID, id), "read the device", err)
+		return id, c.failed(unreadLogin(userID, id), "read the device", err)
 	}
 	return id, c.end(l, EventRevoke)
 }
@@ -114,7 +114,7 @@ func (c Call) RevokeUser(userID string) error {
 // revokeUser looks again after deleting, because RevokeOthers on another device can
 // move a login past a deletion that is under way.
 func (c Call) revokeUser(userID string, except uuid.UUID) error {
-	whose, start := named(userID, uuid.Nil), c.Now()
+	whose, start := unreadLogin(userID, uuid.Nil), c.Now()
 	for range maxSweeps {
 		if err := c.deleteUser(userID, except); err != nil {
 			return c.failed(whose, "delete the user's logins", err)

@@ -73,8 +73,8 @@ type Service struct {
 	queues  queues
 }
 
-// A Call is the service at work for one request or job. Its methods are the
-// operations of this package.
+// A Call is a Service together with the context, the client and the time budget of one
+// request. Its methods are the operations of this package.
 type Call struct {
 	*Service
 	ctx    context.Context //nolint:containedctx // a Call lives for one operation
@@ -82,7 +82,7 @@ type Call struct {
 	budget *Budget
 }
 
-// Call returns the service at work for a client. The calls of one request share a budget.
+// Call returns a Call for a client. The calls of one request share a budget.
 func (s *Service) Call(ctx context.Context, client Client, budget *Budget) Call {
 	return Call{s, ctx, client, budget}
 }
@@ -94,14 +94,15 @@ func (c Call) uncancelled() Call {
 	return c
 }
 
-// signed returns l with the client that is getting its newest secret.
-func (c Call) signed(l rules.Login) rules.Login {
+// withClient returns l with the address and user agent of the client that gets its newest secret.
+func (c Call) withClient(l rules.Login) rules.Login {
 	l.UserAgent, l.IP = c.client.UserAgent, c.client.IP
 	return l
 }
 
-// named stands in for a login that has not been read. Either argument may be zero.
-func named(userID string, id uuid.UUID) rules.Login {
+// unreadLogin returns a Login that has only a user and an ID, for events and deletions.
+// Either may be zero.
+func unreadLogin(userID string, id uuid.UUID) rules.Login {
 	return rules.Decode(storage.Login{UserID: userID, ID: id})
 }
 

@@ -126,7 +126,7 @@ func (c Call) delete(l rules.Login) error {
 // deleteUser is delete for all logins of a user but one.
 func (c Call) deleteUser(userID string, except uuid.UUID) error {
 	defer recheck.ForgetUser(userID)
-	err := c.write(named(userID, uuid.Nil), func(ctx context.Context) error { return c.Store.DeleteUser(ctx, userID, except) }, func(ctx context.Context) bool {
+	err := c.write(unreadLogin(userID, uuid.Nil), func(ctx context.Context) error { return c.Store.DeleteUser(ctx, userID, except) }, func(ctx context.Context) bool {
 		rows, err := c.Store.List(ctx, userID)
 		return err == nil && !slices.ContainsFunc(rows, func(row storage.Login) bool { return row.ID != except })
 	})
@@ -136,7 +136,7 @@ func (c Call) deleteUser(userID string, except uuid.UUID) error {
 	return err
 }
 
-// purge is not settled, since nothing depends on its outcome.
+// purge does not read back after a timeout, since nothing depends on its outcome.
 func (c Call) purge(before time.Time, limit int) error {
 	ctx, done := c.spend()
 	defer done()

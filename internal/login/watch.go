@@ -43,7 +43,7 @@ func (c Call) hasEnded(who Identity) bool {
 	if err == nil || errors.Is(err, storage.ErrNotFound) {
 		c.watches.failing.Store(false)
 	} else if c.ctx.Err() == nil && !c.watches.failing.Swap(true) {
-		_ = c.failed(named(who.UserID, who.Marker.Login), "watch the login", err)
+		_ = c.failed(unreadLogin(who.UserID, who.Marker.Login), "watch the login", err)
 	}
 	return replaced(who, l, err) || err == nil && c.Policy.Expired(l, c.Now())
 }

@@ -33,7 +33,7 @@ type Validity struct {
 	// A revocation of this user or this login ends it sooner, if it comes after Epoch.
 	UserID string
 	Login  uuid.UUID
-	// Epoch is the value of [Now] before the store was asked.
+	// Epoch is the value of [CurrentEpoch] before the store was asked.
 	Epoch Epoch
 }
 

@@ -23,9 +23,9 @@ var revoked struct {
 
 var seed = maphash.MakeSeed()
 
-// Now returns the current epoch. Taken before a store lookup, it lets a
-// revocation void the answer even if the answer is recorded later.
-func Now() Epoch { return Epoch(revoked.epoch.Load()) }
+// CurrentEpoch is to be taken before a store lookup. It lets a revocation void the
+// answer even if the answer is recorded later.
+func CurrentEpoch() Epoch { return Epoch(revoked.epoch.Load()) }
 
 // ForgetUser voids every answer about a user whose lookup has begun by now.
 // Call it after the store was told.

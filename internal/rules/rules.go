@@ -3,6 +3,7 @@
 package rules
 
 import (
+	"slices"
 	"time"
 
 	"github.com/ginrememberme/gin-rememberme/internal/extra"
@@ -14,8 +15,7 @@ import (
 // share the old one with its owner for ever.
 const MaxPending = 10
 
-// A Verdict says what to do with a request. Verdicts are ordered from best to
-// worst, so that of two cookies the better one can be chosen.
+// A Verdict says what to do with a request.
 type Verdict int
 
 // The verdicts. docs/security.md calls the rules by the same names.
@@ -35,7 +35,20 @@ const (
 )
 
 // SignsIn reports whether the request is served as the login's user.
-func (v Verdict) SignsIn() bool { return Accept <= v && v <= Reissue }
+func (v Verdict) SignsIn() bool {
+	return v == Accept || v == Acknowledge || v == Rotate || v == Tolerate || v == Reissue
+}
+
+// bestFirst says which verdict counts when a browser shows several tokens.
+var bestFirst = []Verdict{
+	Accept, Acknowledge, Rotate, Tolerate, Reissue,
+	Lapsed, LostWrite, NoProof, OtherName, NeverAcknowledged, Theft, Gone,
+}
+
+// Beats reports whether v is better for the browser than other.
+func (v Verdict) Beats(other Verdict) bool {
+	return slices.Index(bestFirst, v) < slices.Index(bestFirst, other)
+}
 
 // A Policy holds the settings that the rules depend on.
 type Policy struct {
@@ -108,9 +121,10 @@ func (p Policy) AcceptUntil(l Login, proof time.Time) time.Time {
 	return until
 }
 
-// IssuedHere reports whether l belongs under the policy's cookie name. Two Managers
-// may share a table and give the same user ID to different people. A login that
-// records no name works under any.
+// IssuedHere reports whether l was issued under the policy's cookie name, so that one
+// Manager's token signs nobody in at another. A login that records no name works under any.
+// Only tokens are kept apart: listing, evicting and revoking go by the user ID alone, so
+// Managers whose user IDs mean different people need a table each.
 func (p Policy) IssuedHere(l Login) bool {
 	return l.Name == p.Name || l.Name == extra.Name{}
 }

@@ -31,7 +31,7 @@ honest='SIGNED OUT|FALSE ALARM'
 mutant 'no tolerating' $rules 's/case previous && young:/case false:/' "$honest"
 mutant 'no reissue' $rules 's/case previous && 0 < l.Pending/case false \&\& 0 < l.Pending/' "$honest"
 mutant 'no cap' $rules 's/MaxPending = 10/MaxPending = 1 << 30/' 'THIEF STAYS'
-mutant 'no slow-handler rule' middleware/delivery.go 's/if v.pending.Due.IsZero() ||/if true ||/' "$honest"
+mutant 'no slow-handler rule' middleware/delivery.go 's/if v.delivery.Due.IsZero() ||/if true ||/' "$honest"
 mutant 'a slow page clears the token' $identify 's/ClearToken: true, Due: c.due(req.Arrived)/ClearToken: true/' 'SIGNED OUT'
 mutant 'a slow Save always goes out' middleware/delivery.go 's/if d.WithdrawSession {/if false {/' 'SIGNED OUT'
 mutant 'no theft rule' $rules 's/return Theft$/return Tolerate/' 'THIEF STAYS'
