@@ -75,7 +75,7 @@ func (s *Store) needsOtherConnection(st *statement, err error) bool {
 // runOnOtherConnections works through the pool, which after a failover or a
 // restart is full of useless connections. Each try that fails drops one. It gives
 // up when a newly made connection fails too, because then retrying cannot help.
-func (s *Store) runOnOtherConnections(ctx context.Context, st *statement, use user) error {
+func (s *Store) runOnOtherConnections(ctx context.Context, st *statement, try attempt) error {
 	// Despite its name, httptrace reports every dial that package net makes
 	// with this context. database/sql has no way to tell a connection's age.
 	var dialled atomic.Bool
@@ -84,7 +84,7 @@ func (s *Store) runOnOtherConnections(ctx context.Context, st *statement, use us
 	// The count is a second limit, for pools that dial with another context.
 	// It is at least poolSize because a pgxpool.Pool hides its idle connections.
 	for left := max(s.db.Stats().OpenConnections, poolSize); ; left-- {
-		err := s.runOnBorrowed(ctx, st, use)
+		err := s.runOnBorrowed(ctx, st, try)
 		if !s.needsOtherConnection(st, err) || dialled.Load() || left == 0 {
 			return err
 		}

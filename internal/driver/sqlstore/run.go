@@ -41,23 +41,23 @@ func (t asText) ExecContext(ctx context.Context, args ...any) (sql.Result, error
 	return t.on.ExecContext(ctx, t.text, args...)
 }
 
-// A user executes a statement and consumes its result. It may be called again.
-type user func(context.Context, executor) error
+// An attempt executes a statement once and consumes its result. It may be repeated.
+type attempt func(context.Context, executor) error
 
 // run runs a statement, and runs it again where its Fault allows that.
-func (s *Store) run(ctx context.Context, st *statement, use user) error {
+func (s *Store) run(ctx context.Context, st *statement, try attempt) error {
 	return s.retryWhileBusy(ctx, func() error {
 		var err error
 		switch {
 		case s.dialect.Supervise != nil:
-			err = s.runOnBorrowed(ctx, st, use)
+			err = s.runOnBorrowed(ctx, st, try)
 		case s.dialect.Prepare:
-			err = s.runPrepared(ctx, st, use)
+			err = s.runPrepared(ctx, st, try)
 		default:
-			err = use(ctx, asText{st.text, s.db})
+			err = try(ctx, asText{st.text, s.db})
 		}
 		if s.needsOtherConnection(st, err) {
-			return s.runOnOtherConnections(ctx, st, use)
+			return s.runOnOtherConnections(ctx, st, try)
 		}
 		return err
 	})
@@ -65,7 +65,7 @@ func (s *Store) run(ctx context.Context, st *statement, use user) error {
 
 // runPrepared runs a statement through its sql.Stmt, which database/sql prepares
 // once on each connection.
-func (s *Store) runPrepared(ctx context.Context, st *statement, use user) error {
+func (s *Store) runPrepared(ctx context.Context, st *statement, try attempt) error {
 	if st.prepared.Load() == nil {
 		prepared, err := s.db.PrepareContext(ctx, st.text)
 		if err != nil {
@@ -75,12 +75,12 @@ func (s *Store) runPrepared(ctx context.Context, st *statement, use user) error 
 			defer prepared.Close() // a parallel call was first
 		}
 	}
-	return use(ctx, st.prepared.Load())
+	return try(ctx, st.prepared.Load())
 }
 
 // runOnBorrowed runs a statement once, on a connection that it takes from the
 // pool. It drops the connection if that turns out to be useless.
-func (s *Store) runOnBorrowed(ctx context.Context, st *statement, use user) error {
+func (s *Store) runOnBorrowed(ctx context.Context, st *statement, try attempt) error {
 	conn, err := s.db.Conn(ctx)
 	if err != nil {
 		return err
@@ -88,9 +88,9 @@ func (s *Store) runOnBorrowed(ctx context.Context, st *statement, use user) erro
 	defer conn.Close()
 
 	if s.dialect.Supervise == nil {
-		err = use(ctx, asText{st.text, conn})
+		err = try(ctx, asText{st.text, conn})
 	} else {
-		err = s.dialect.Supervise(ctx, conn, st.onlyReads, func(ctx context.Context) error { return use(ctx, asText{st.text, conn}) })
+		err = s.dialect.Supervise(ctx, conn, st.onlyReads, func(ctx context.Context) error { return try(ctx, asText{st.text, conn}) })
 	}
 	if fault := s.classify(err); fault == Stale || fault == Lost {
 		_ = conn.Raw(func(any) error { return driver.ErrBadConn }) // closes it
@@ -100,8 +100,14 @@ func (s *Store) runOnBorrowed(ctx context.Context, st *statement, use user) erro
 
 // read runs a SELECT of whole rows.
 func (s *Store) read(ctx context.Context, st *statement, key []byte) ([]storage.Login, error) {
+	turn, err := s.gate.Read(ctx)
+	if err != nil {
+		return nil, s.dialect.Errorf("wait to read: %w", err)
+	}
+	defer turn.End()
+
 	var logins []storage.Login
-	err := s.run(ctx, st, func(ctx context.Context, e executor) error {
+	err = s.run(ctx, st, func(ctx context.Context, e executor) error {
 		rows, err := e.QueryContext(ctx, key)
 		if err != nil {
 			return err
@@ -125,16 +131,14 @@ func (s *Store) read(ctx context.Context, st *statement, key []byte) ([]storage.
 // write runs one statement in a transaction of its own, and returns the number
 // of rows that it changed.
 func (s *Store) write(ctx context.Context, st *statement, args ...any) (int, error) {
-	if s.dialect.OneWriter {
-		select {
-		case s.writing <- struct{}{}:
-			defer func() { <-s.writing }()
-		case <-ctx.Done():
-			return 0, s.dialect.Errorf("wait to write: %w", ctx.Err())
-		}
+	turn, err := s.gate.Write(ctx)
+	if err != nil {
+		return 0, s.dialect.Errorf("wait to write: %w", err)
 	}
+	defer turn.End()
+
 	var changed int64
-	err := s.run(ctx, st, func(ctx context.Context, e executor) error {
+	err = s.run(ctx, st, func(ctx context.Context, e executor) error {
 		result, err := e.ExecContext(ctx, args...)
 		if err == nil {
 			changed, err = result.RowsAffected()

@@ -10,6 +10,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/ginrememberme/gin-rememberme/internal/driver/gate"
 	"github.com/ginrememberme/gin-rememberme/storage"
 )
 
@@ -18,7 +19,7 @@ type Store struct {
 	db      *sql.DB
 	ownsDB  bool
 	dialect Dialect
-	writing chan struct{}
+	gate    *gate.Gate
 
 	insert, get, update, list, remove, removeUser, purge *statement
 }
@@ -50,7 +51,8 @@ func New(ctx context.Context, db *sql.DB, d Dialect, o Options) (*Store, error) 
 		return nil, err
 	}
 	s := &Store{
-		db: db, dialect: d, writing: make(chan struct{}, 1),
+		db: db, dialect: d,
+		gate:       gate.New(func() int { return db.Stats().MaxOpenConnections }, d.OneWriter),
 		insert:     &statement{text: render(insertSQL)},
 		get:        &statement{text: render(getSQL), onlyReads: true},
 		update:     &statement{text: render(updateSQL)},
