@@ -34,6 +34,28 @@ func TestOlderHandlersKeepFindingTheUser(t *testing.T) {
 		want("POST /logout", "204").want("GET /older", "200 <nil>")
 }
 
+func TestOlderHandlersSeeNoOutage(t *testing.T) {
+	s := bareSite(t)
+	must(t, existing.Use(s.Engine, newSessionStore(), s.store))
+	s.POST("/login", func(c *gin.Context) { must(t, existing.SignIn(c, "alice", true)) })
+	s.POST("/logout", middleware.Logout)
+	s.GET("/older", func(c *gin.Context) {
+		if sessions.Default(c).Get("user") == nil {
+			c.Status(http.StatusUnauthorized)
+		}
+	})
+	b, leaving := s.browser().want("POST /login", "200"), s.browser().want("POST /login", "200")
+
+	s.store.down.Store(true)
+	if b.want("GET /older", "503").last.Header.Get("Retry-After") == "" {
+		t.Error("the 503 has no Retry-After")
+	}
+	s.browser().want("GET /older", "401")
+	leaving.want("POST /logout", "503").want("GET /older", "401") // that browser is signed out all the same
+	s.store.down.Store(false)
+	b.want("GET /older", "200").setCookie(&http.Cookie{Name: "app", MaxAge: -1}).wantInTabs("GET /older", "200", "200", "200")
+}
+
 func TestOlderSessionIsAdoptedOnce(t *testing.T) {
 	s := siteWithSessions(t)
 	s.POST("/older/:user", func(c *gin.Context) { // registered before RememberMe, as in the older app

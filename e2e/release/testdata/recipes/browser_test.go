@@ -9,7 +9,9 @@ import (
 	"net/http/cookiejar"
 	"net/http/httptest"
 	"net/url"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
 )
 
@@ -33,6 +35,12 @@ func (j *jar) SetCookies(from *url.URL, cookies []*http.Cookie) {
 	j.Jar.SetCookies(from, cookies)
 	for _, c := range cookies {
 		j.received = append(j.received, received{from, c})
+	}
+}
+
+func (j *jar) take(cookies []received) {
+	for _, r := range cookies {
+		j.SetCookies(r.from, []*http.Cookie{r.cookie})
 	}
 }
 
@@ -78,22 +86,52 @@ func (b *browser) client() *http.Client {
 	return &http.Client{Transport: b.transport, Jar: b.jar, CheckRedirect: stay}
 }
 
-// want sends "METHOD /path form", and checks that "status location body" starts with answer.
-func (b *browser) want(request, answer string) *browser {
-	b.t.Helper()
+// send takes "METHOD /path form", and returns "status location body".
+func (b *browser) send(request string) string {
 	words := append(strings.Fields(request), "")
 	r, err := http.NewRequestWithContext(b.t.Context(), words[0], b.url+words[1], strings.NewReader(words[2]))
-	must(b.t, err)
-	maps.Copy(r.Header, b.header)
+	if err != nil {
+		return err.Error()
+	}
 	r.Header.Set("Content-Type", "application/x-www-form-urlencoded")
-	b.last, err = b.client().Do(r)
-	must(b.t, err)
+	maps.Copy(r.Header, b.header)
+	if b.last, err = b.client().Do(r); err != nil {
+		return err.Error()
+	}
 	defer b.last.Body.Close()
 	body, err := io.ReadAll(b.last.Body)
-	must(b.t, err)
+	if err != nil {
+		return err.Error()
+	}
 	b.body = string(body)
-	if got := b.last.Status[:4] + b.last.Header.Get("Location") + b.body; !strings.HasPrefix(got, answer) {
+	return b.last.Status[:4] + b.last.Header.Get("Location") + b.body
+}
+
+// want sends a request, and checks how its answer starts.
+func (b *browser) want(request, answer string) *browser {
+	b.t.Helper()
+	if got := b.send(request); !strings.HasPrefix(got, answer) {
 		b.t.Fatalf("%s answered %q, want %q", request, got, answer)
+	}
+	return b
+}
+
+// wantInTabs sends the request from one tab for each answer, all before any response
+// lands. It checks the answers in sorted order.
+func (b *browser) wantInTabs(request string, answers ...string) *browser {
+	b.t.Helper()
+	tabs, got, had := make([]*browser, len(answers)), make([]string, len(answers)), len(b.jar.received)
+	var running sync.WaitGroup
+	for i := range tabs {
+		tabs[i] = b.copy()
+		running.Go(func() { got[i] = tabs[i].send(request) })
+	}
+	running.Wait()
+	for _, tab := range tabs {
+		b.jar.take(tab.jar.received[had:])
+	}
+	if slices.Sort(got); !slices.EqualFunc(got, answers, strings.HasPrefix) {
+		b.t.Fatalf("%s answered %q, want %q", request, got, answers)
 	}
 	return b
 }
@@ -102,9 +140,7 @@ func (b *browser) want(request, answer string) *browser {
 func (b *browser) copy() *browser {
 	other := *b
 	other.jar = newJar()
-	for _, r := range b.jar.received {
-		other.jar.SetCookies(r.from, []*http.Cookie{r.cookie})
-	}
+	other.jar.take(b.jar.received)
 	return &other
 }
 

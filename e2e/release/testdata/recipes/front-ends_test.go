@@ -17,11 +17,25 @@ import (
 
 	webview "app/recipes/an-app-in-a-webview"
 	streams "app/recipes/event-streams-and-websockets"
+	leftover "app/recipes/forms-from-another-users-page"
 	frame "app/recipes/in-another-sites-frame"
 	json "app/recipes/json-apis-and-single-page-apps"
 	polling "app/recipes/polling"
 	rendering "app/recipes/server-side-rendering"
 )
+
+func TestLeftoverTabActsForNobodyElse(t *testing.T) {
+	inBothModes(t, func(_ *testing.T, s *site) {
+		s.remember(middleware.Config{})
+		s.POST("/note", middleware.RequireAuth(), leftover.SameUser, say("saved"))
+		s.POST("/logout", leftover.SameUser, middleware.Logout)
+		b := s.signedIn("ann").want("POST /note page_user=ann", "200 saved").want("POST /login/bob", "200").
+			want("POST /note page_user=ann", "409").want("POST /note", "409").want("POST /logout page_user=ann", "409").
+			want("POST /note?page_user=bob", "200 saved")
+		s.duringOutage(func() { b.want("POST /note page_user=bob", "503") })
+		b.want("POST /logout page_user=bob", "204").want("POST /note page_user=bob", "401")
+	})
+}
 
 func TestRefusalsAreJSON(t *testing.T) {
 	inBothModes(t, func(_ *testing.T, s *site) {
@@ -87,7 +101,7 @@ func (s socket) wantClosed() {
 func TestLogoutEndsTheStreamAndTheSocket(t *testing.T) {
 	inBothModes(t, func(t *testing.T, s *site) {
 		news := make(chan string)
-		streams.Routes(s.remember(middleware.Config{}).Engine, func(string) <-chan string { return news })
+		streams.Routes(s.remember(middleware.Config{}).Engine, new(http.Server), func(string) <-chan string { return news })
 		b := s.signedIn("alice")
 		socket := b.openSocket()
 		client := b.client()
@@ -103,6 +117,23 @@ func TestLogoutEndsTheStreamAndTheSocket(t *testing.T) {
 		}
 		socket.wantClosed()
 	})
+}
+
+func TestShutdownEndsTheStreamAndTheSocket(t *testing.T) {
+	s := bareSite(t).remember(middleware.Config{})
+	server := serve(t, s)
+	streams.Routes(s.Engine, server.Config, func(string) <-chan string { return nil })
+	b := newBrowser(t, server).want("POST /login/alice", "200")
+	socket := b.openSocket()
+	stream, err := b.client().Get(b.url + "/events")
+	must(t, err)
+	defer stream.Body.Close()
+
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+	defer cancel()
+	must(t, server.Config.Shutdown(ctx))
+	socket.wantClosed()
+	s.wantLogins("alice", 1)
 }
 
 func TestFramedAppPartitionsEveryCookie(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"maps"
 	"net/http"
+	"sync"
 	"testing"
 	"time"
 
@@ -12,7 +13,6 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/ginrememberme/gin-rememberme/middleware"
-	"github.com/ginrememberme/gin-rememberme/storage/memory"
 
 	jwts "app/recipes/jwt"
 )
@@ -25,19 +25,25 @@ type jwtSite struct {
 	outage   error
 	// changed has the new password of each user who has got one.
 	changed map[string]string
+	mu      sync.Mutex
+	saves   meeting
 }
 
 func newJWTSite(t *testing.T) *jwtSite {
 	s := &jwtSite{site: bareSite(t), changed: map[string]string{}}
 	var err error
-	s.manager, err = middleware.New(memory.New(), middleware.Config{})
+	s.manager, err = middleware.New(s.store, middleware.Config{})
 	must(t, err)
 	app := jwts.App{
 		Key:      []byte(jwtKey),
 		IsActive: func(context.Context, string) (bool, error) { return !s.disabled, s.outage },
-		SetPassword: func(_ context.Context, userID, password string) error {
+		SetPassword: func(_ context.Context, userID, password string) (bool, error) {
+			s.saves.join()
+			s.mu.Lock()
+			defer s.mu.Unlock()
+			before := s.changed[userID]
 			s.changed[userID] = password
-			return nil
+			return before != password, nil
 		},
 	}
 	app.Routes(s.Engine, s.manager.RememberMe()).GET("/me", func(c *gin.Context) { c.String(http.StatusOK, "%s", c.GetString("user")) })
@@ -79,7 +85,7 @@ func TestJWTs(t *testing.T) {
 		admin := s.signedIn("admin")
 		stolen := admin.mint()
 		admin.script(stolen).want("POST /password password=new", "401")
-		s.signedIn("bob").with("Authorization", stolen).want("POST /password password=new", "200")
+		s.signedIn("bob").with("Authorization", stolen).want("POST /password page_user=bob&password=new", "200")
 		if !maps.Equal(s.changed, map[string]string{"bob": "new"}) {
 			t.Errorf("these passwords were changed: %v", s.changed)
 		}
@@ -103,6 +109,28 @@ func TestJWTs(t *testing.T) {
 		b.want("POST /token", "401")
 		s.outage = errors.New("the user table is down")
 		b.want("POST /token", "503")
+	})
+
+	run("a page of another user gets no JWT and changes nothing", func(t *testing.T, s *jwtSite) {
+		s.signedIn("alice").want("POST /token page_user=alice", "200").want("POST /login/bob", "200").
+			want("POST /token page_user=alice", "409").want("POST /logout page_user=alice", "409").
+			want("POST /password page_user=alice&password=new", "409").want("POST /password password=new", "409").
+			want("POST /token page_user=bob", "200")
+		if len(s.changed) > 0 {
+			t.Errorf("these passwords were changed: %v", s.changed)
+		}
+	})
+
+	run("a doubled password change counts once and keeps the login", func(_ *testing.T, s *jwtSite) {
+		b := s.signedIn("alice")
+		s.saves.expect(2)
+		b.wantInTabs("POST /password page_user=alice&password=new", "200", "422").restart().want("POST /token", "200")
+	})
+
+	run("a password change says so if it could not sign the others out", func(_ *testing.T, s *jwtSite) {
+		b := s.signedIn("alice")
+		s.store.readOnly.Store(true)
+		b.want("POST /password page_user=alice&password=new", `200 {"others_signed_out":false}`)
 	})
 
 	run("another origin cannot use the cookies", func(_ *testing.T, s *jwtSite) {

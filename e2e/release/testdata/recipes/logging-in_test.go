@@ -12,6 +12,7 @@ import (
 	"github.com/ginrememberme/gin-rememberme/middleware"
 
 	elsewhere "app/recipes/a-password-that-another-service-changes"
+	changing "app/recipes/changing-the-password"
 	confirming "app/recipes/confirming-the-password"
 	impersonation "app/recipes/impersonation"
 	links "app/recipes/magic-links"
@@ -48,11 +49,42 @@ func TestConfirmingKeepsTheTick(t *testing.T) {
 		confirming.Routes(s.Engine, func(_, password string) bool { return password == "right" }, say("form"), say("deleted"))
 
 		s.signedIn("alice").restart().with("Referer", "https://app.example.com/account").
-			want("POST /account/delete", "303 /confirm?next=%2Faccount").
+			want("POST /account/delete page_user=alice", "303 /confirm?next=%2Faccount").
 			want("POST /confirm?next=/account password=wrong", "200 form").
 			want("POST /confirm?next=/account password=right", "303 /account").
-			want("POST /account/delete", "200 deleted").
+			want("POST /account/delete page_user=alice", "200 deleted").
 			restart().want("GET /me", "200 alice fresh=false")
+	})
+}
+
+func TestLeftoverTabDeletesNoOtherAccount(t *testing.T) {
+	s := bareSite(t).remember(confirming.Config)
+	confirming.Routes(s.Engine, func(string, string) bool { return true }, say("form"), say("deleted"))
+	s.signedIn("alice").want("POST /login/bob", "200").want("POST /account/delete page_user=alice", "409").want("POST /account/delete", "409")
+}
+
+func TestPasswordChangeSaysWhatHappened(t *testing.T) {
+	inBothModes(t, func(t *testing.T, s *site) {
+		users := &accounts{passwords: map[string]string{"alice": "old"}}
+		changing.Routes(s.remember(middleware.Config{}).Engine, func(_ context.Context, userID, password string) (bool, error) {
+			return users.SetPassword(userID, password)
+		})
+		laptop, phone := s.signedIn("alice"), s.signedIn("alice")
+		laptop.want("POST /password page_user=bob&password=new", "409")
+		s.duringOutage(func() { laptop.want("POST /password page_user=alice&password=new", "503") })
+
+		users.saves.expect(2)
+		laptop.wantInTabs("POST /password page_user=alice&password=new", `200 {"others_signed_out":true}`, "422").want("GET /me", "200 alice")
+		phone.want("GET /me", "401")
+
+		s.store.readOnly.Store(true)
+		laptop.want("POST /password page_user=alice&password=newer", `200 {"others_signed_out":false}`)
+		s.store.readOnly.Store(false)
+		s.wait(time.Hour)
+		laptop.restart().want("GET /me", "200 alice")
+		if got := users.passwords["alice"]; got != "newer" {
+			t.Errorf("the password is %q", got)
+		}
 	})
 }
 

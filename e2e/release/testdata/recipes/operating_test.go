@@ -8,14 +8,18 @@ import (
 	"net/url"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/gin-contrib/sessions"
 	"github.com/gin-gonic/gin"
 
 	"github.com/ginrememberme/gin-rememberme/middleware"
 	"github.com/ginrememberme/gin-rememberme/storage/memory"
+	"github.com/ginrememberme/gin-rememberme/storage/sqlite"
 
+	health "app/recipes/a-health-check"
 	admin "app/recipes/an-admin-page"
+	erasing "app/recipes/exporting-and-erasing-a-users-logins"
 	metrics "app/recipes/metrics"
 	subdomains "app/recipes/subdomains"
 	kinds "app/recipes/two-kinds-of-login-on-one-host"
@@ -32,10 +36,66 @@ func TestAdminEndsAnotherUsersLogin(t *testing.T) {
 
 		s.signedIn("admin").
 			want("GET /admin/users/alice/logins", `200 [{"ID":"`+devices[0].ID).
-			want("DELETE /admin/users/bob/logins/"+devices[0].ID, "404").
+			want("DELETE /admin/users/bob/logins/"+devices[0].ID, "409").
 			want("DELETE /admin/users/alice/logins/"+devices[0].ID, "204")
 		customer.want("GET /me", "401")
 	})
+}
+
+func TestAdminIsToldThatTheListHasChanged(t *testing.T) {
+	inBothModes(t, func(t *testing.T, s *site) {
+		s.remember(middleware.Config{}).POST("/confirm", func(c *gin.Context) { must(t, middleware.Reauthenticate(c)) })
+		admin.Routes(s.Engine, s.manager, func(*gin.Context) {})
+		customer, b := s.signedIn("alice"), s.signedIn("admin")
+		listed, err := s.manager.Devices(t.Context(), "alice")
+		must(t, err)
+		customer.want("POST /confirm", "200")
+
+		b.want("DELETE /admin/users/alice/logins/"+listed[0].ID, `409 {"error":"list_changed"}`)
+		customer.want("GET /me", "200 alice")
+		s.store.readOnly.Store(true)
+		b.want("DELETE /admin/users/alice/logins", "503")
+		s.store.readOnly.Store(false)
+		b.want("DELETE /admin/users/alice/logins", "204")
+		customer.want("GET /me", "401")
+	})
+}
+
+func TestExportAndErasureReachExpiredLogins(t *testing.T) {
+	s := bareSite(t).remember(middleware.Config{})
+	s.browser().with("User-Agent", "an expired browser").want("POST /login/alice?unticked=1", "200")
+	alice, bob := s.signedIn("alice"), s.signedIn("bob")
+	s.wait(48 * time.Hour)
+	s.wantLogins("alice", 1)
+
+	logins, err := erasing.Export(t.Context(), s.store, "alice")
+	must(t, err)
+	if len(logins) != 2 || logins[0].IP != "127.0.0.1" || logins[0].UserAgent != "an expired browser" && logins[1].UserAgent != "an expired browser" {
+		t.Errorf("the export is %v", logins)
+	}
+
+	erase := func() error { return erasing.Erase(t.Context(), s.manager, "alice", func() error { return nil }) }
+	s.duringOutage(func() {
+		if _, err := erasing.Export(t.Context(), s.store, "alice"); err == nil || erase() == nil {
+			t.Error("the outage went unreported")
+		}
+	})
+	must(t, erase())
+	if rows, err := s.store.List(t.Context(), "alice"); err != nil || len(rows) > 0 {
+		t.Errorf("%d rows are left (error %v)", len(rows), err)
+	}
+	alice.want("GET /me", "401")
+	bob.want("GET /me", "200 bob")
+}
+
+func TestHealthFollowsTheStore(t *testing.T) {
+	store, err := sqlite.Open(t.Context(), filepath.Join(t.TempDir(), "logins.db"))
+	must(t, err)
+	s := bareSite(t)
+	s.GET("/health", health.Health(store))
+	b := s.browser().want("GET /health", "200")
+	must(t, store.Close())
+	b.want("GET /health", "503")
 }
 
 func TestLoginReachesASiblingHost(t *testing.T) {

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"net/http"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -15,8 +14,6 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/ginrememberme/gin-rememberme/middleware"
-	"github.com/ginrememberme/gin-rememberme/storage"
-	"github.com/ginrememberme/gin-rememberme/storage/memory"
 
 	owntokens "app/recipes/own-tokens"
 )
@@ -27,12 +24,16 @@ type accounts struct {
 	passwords    map[string]string
 	tokens       map[string]apiToken
 	cannotRevoke bool
+	now          func() time.Time
+	// lookups and saves hold calls of TokenOwner and of SetPassword.
+	lookups, saves meeting
 }
 
 type apiToken struct {
 	owner  string
 	live   context.Context
 	revoke context.CancelFunc
+	claims []time.Time
 }
 
 func (a *accounts) PasswordIsRight(userID, password string) (bool, error) {
@@ -41,11 +42,13 @@ func (a *accounts) PasswordIsRight(userID, password string) (bool, error) {
 	return password != "" && a.passwords[userID] == password, nil
 }
 
-func (a *accounts) SetPassword(userID, password string) error {
+func (a *accounts) SetPassword(userID, password string) (bool, error) {
+	a.saves.join()
 	a.mu.Lock()
 	defer a.mu.Unlock()
+	before := a.passwords[userID]
 	a.passwords[userID] = password
-	return nil
+	return before != password, nil
 }
 
 func (a *accounts) NewToken(userID string) (string, error) {
@@ -53,11 +56,12 @@ func (a *accounts) NewToken(userID string) (string, error) {
 	defer a.mu.Unlock()
 	token := rand.Text()
 	live, revoke := context.WithCancel(context.Background())
-	a.tokens[token] = apiToken{userID, live, revoke}
+	a.tokens[token] = apiToken{owner: userID, live: live, revoke: revoke}
 	return token, nil
 }
 
 func (a *accounts) TokenOwner(token string) (string, error) {
+	defer a.lookups.join()
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	return a.tokens[token].owner, nil
@@ -69,9 +73,23 @@ func (a *accounts) RevokeToken(token string) error {
 	if a.cannotRevoke {
 		return errors.New("the token table is read-only")
 	}
-	a.tokens[token].revoke()
+	if known, ok := a.tokens[token]; ok {
+		known.revoke()
+	}
 	delete(a.tokens, token)
 	return nil
+}
+
+func (a *accounts) ClaimToken(token string) (bool, error) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	known, ok := a.tokens[token]
+	if n := len(known.claims); !ok || n == 10 || n > 0 && a.now().Sub(known.claims[n-1]) < time.Minute {
+		return false, nil
+	}
+	known.claims = append(known.claims, a.now())
+	a.tokens[token] = known
+	return true, nil
 }
 
 func (a *accounts) WatchToken(token string) (context.Context, context.CancelFunc) {
@@ -80,24 +98,10 @@ func (a *accounts) WatchToken(token string) (context.Context, context.CancelFunc
 	return context.WithCancel(a.tokens[token].live)
 }
 
-// A breakableStore fails its reads while it is down.
-type breakableStore struct {
-	storage.Store
-	down atomic.Bool
-}
-
-func (s *breakableStore) Get(ctx context.Context, id uuid.UUID) (storage.Login, error) {
-	if s.down.Load() {
-		return storage.Login{}, errors.New("the store is down")
-	}
-	return s.Store.Get(ctx, id)
-}
-
 // A tokenSite runs the recipe. Its cache of accepted cookies lasts until the clock is moved.
 type tokenSite struct {
 	*site
 	accounts *accounts
-	store    *breakableStore
 	// returned hears of each WebSocket whose request is over.
 	returned chan struct{}
 }
@@ -106,9 +110,9 @@ func newTokenSite(t *testing.T) tokenSite {
 	s := tokenSite{
 		site:     bareSite(t),
 		accounts: &accounts{passwords: map[string]string{"alice": "old", "bob": "old"}, tokens: map[string]apiToken{}},
-		store:    &breakableStore{Store: memory.New()},
 		returned: make(chan struct{}, 10),
 	}
+	s.accounts.now = s.now
 	var err error
 	s.manager, err = middleware.New(s.store, middleware.Config{Now: s.now, MaxDevices: 3, Recheck: time.Minute})
 	must(t, err)
@@ -145,15 +149,15 @@ func (s tokenSite) wantPassword(user, password string) {
 	}
 }
 
-func (s tokenSite) withOldCookie(user string) *browser {
-	token, _ := s.accounts.NewToken(user)
-	return s.browser().setCookie(&http.Cookie{Name: "app_token", Value: token, Path: "/", MaxAge: 3600})
+// tokenSiteRunner returns a function that runs a subtest on a site of its own.
+func tokenSiteRunner(t *testing.T) func(string, func(*testing.T, tokenSite)) {
+	return func(name string, test func(*testing.T, tokenSite)) {
+		t.Run(name, func(t *testing.T) { test(t, newTokenSite(t)) })
+	}
 }
 
 func TestOwnTokens(t *testing.T) {
-	run := func(name string, test func(*testing.T, tokenSite)) {
-		t.Run(name, func(t *testing.T) { test(t, newTokenSite(t)) })
-	}
+	run := tokenSiteRunner(t)
 
 	run("wrong credentials get nothing", func(_ *testing.T, s tokenSite) {
 		s.browser().want("POST /login user=alice&password=wrong", "401").want("GET /me", "401")
@@ -170,7 +174,9 @@ func TestOwnTokens(t *testing.T) {
 
 	run("a password change by Basic auth revokes that user and not the cookies' owner", func(_ *testing.T, s tokenSite) {
 		alice, bob, bobsPhone := s.signedIn("alice"), s.signedIn("bob"), s.signedIn("bob")
-		bob.with("Authorization", basic("alice", "old")).want("POST /password password=new", "200")
+		script := bob.script(basic("alice", "old"))
+		script.jar = bob.jar
+		script.want("POST /password password=new", "200")
 		s.wantPassword("alice", "new")
 		alice.want("GET /me", "401")
 		bob.want("GET /me", "200 bob")
@@ -179,7 +185,8 @@ func TestOwnTokens(t *testing.T) {
 
 	run("a password change by cookie keeps that browser only", func(_ *testing.T, s tokenSite) {
 		laptop, phone := s.signedIn("alice"), s.signedIn("alice")
-		laptop.want("POST /password password=new", "200").restart().want("GET /me", "200 alice").want("POST /password password=newer", "403")
+		laptop.want("POST /password page_user=alice&password=new", "200").
+			restart().want("GET /me", "200 alice").want("POST /password page_user=alice&password=newer", "403")
 		phone.want("GET /me", "401")
 		s.wantPassword("alice", "new")
 	})
@@ -193,7 +200,7 @@ func TestOwnTokens(t *testing.T) {
 	run("the CSRF check covers requests that a login signs in", func(_ *testing.T, s tokenSite) {
 		b := s.signedIn("alice")
 		b.with("Sec-Fetch-Site", "same-site").
-			want("POST /note", `403 {"error":"cross_origin"}`).want("POST /password password=new", "403").want("POST /logout", "403")
+			want("POST /note", `403 {"error":"cross_origin"}`).want("POST /password page_user=alice&password=new", "403").want("POST /logout", "403")
 		b.want("POST /note", "200").script(s.bearer("alice")).want("POST /note", "200")
 		s.wantPassword("alice", "old")
 	})
@@ -235,34 +242,66 @@ func TestOwnTokens(t *testing.T) {
 		socket.wantClosed()
 	})
 
-	run("the old cookie is adopted, revoked and deleted", func(t *testing.T, s tokenSite) {
-		b := s.withOldCookie("alice")
-		copied := b.copy()
-		if b.want("GET /me", "200 alice").hasCookie("app_token") {
-			t.Error("the browser still has the old cookie")
-		}
-		copied.want("GET /me", "401")
-		b.want("POST /password password=new", "403").restart().want("GET /me", "200 alice").
+	run("a browser that logs in with Basic auth gets a login, and no more", func(_ *testing.T, s tokenSite) {
+		s.browser().with("Authorization", basic("alice", "wrong")).want("POST /login", "401")
+		// A browser goes on sending what its user has typed into the prompt.
+		b := s.browser().with("Authorization", basic("alice", "old")).want("POST /login remember=on", "200")
+		s.wantLogins("alice", 1)
+		b.restart().want("GET /me", "200 alice").want("POST /password page_user=alice&password=new", "403").
 			want("POST /logout", "204").want("GET /me", "401")
 	})
 
-	run("a logout ends an old cookie that it is the first to see", func(_ *testing.T, s tokenSite) {
-		b := s.withOldCookie("alice")
-		copied := b.copy()
-		b.want("POST /logout", "204").want("GET /me", "401")
-		copied.want("GET /me", "401")
-		s.wantLogins("alice", 0)
+	run("a proxy's Basic auth is nobody's credential", func(_ *testing.T, s tokenSite) {
+		for name, value := range map[string]string{
+			"Sec-Fetch-Site": "same-origin", "Upgrade-Insecure-Requests": "1", "Referer": "https://app.example.com/", "Origin": "https://app.example.com",
+		} {
+			s.browser().script(basic("staging", "secret")).with(name, value).
+				want("GET /me", "401").want("POST /login user=alice&password=old", "200").want("GET /me", "200 alice").
+				want("POST /logout", "204").want("GET /me", "401")
+		}
+		token, _ := s.accounts.NewToken("bob")
+		s.browser().script(basic("staging", "secret")).with("X-Api-Key", token).want("GET /me", "200 bob")
 	})
 
-	run("an adoption that fails is finished by the next request", func(_ *testing.T, s tokenSite) {
-		b := s.withOldCookie("alice")
-		copied := b.copy()
-		s.accounts.cannotRevoke = true
-		b.want("GET /me", "503")
-		s.accounts.cannotRevoke = false
-		b.want("GET /me", "200 alice")
-		copied.want("GET /me", "401")
+	run("a token in the query or another header decides alone", func(_ *testing.T, s tokenSite) {
+		token, _ := s.accounts.NewToken("alice")
+		bob := s.signedIn("bob").want("GET /me?token="+token, "200 alice").want("GET /me?token=made-up", "401").
+			want("POST /password?token="+token+" page_user=bob&password=new", "403")
+		bob.with("X-Api-Key", token).want("GET /me", "200 alice").want("POST /password page_user=bob&password=new", "403").
+			want("POST /logout", "204").want("GET /me", "401")
+		bob.want("GET /me", "200 bob")
+		s.wantPassword("alice", "old")
+		s.wantPassword("bob", "old")
+	})
+
+	run("a logout of one device leaves the others", func(_ *testing.T, s tokenSite) {
+		laptop, phone := s.signedIn("alice"), s.signedIn("alice")
+		laptop.script(s.bearer("alice")).want("POST /logout/device", "204").want("GET /me", "401")
+		laptop.want("GET /me", "200 alice").want("POST /logout/device", "204").want("GET /me", "401")
+		phone.want("GET /me", "200 alice")
+	})
+
+	run("a form from another user's page is refused", func(_ *testing.T, s tokenSite) {
+		s.signedIn("alice").want("POST /login user=bob&password=old", "200").
+			want("POST /password page_user=alice&password=new", `409 {"error":"other_user"}`).want("POST /password password=new", "409").
+			want("POST /note?page_user=alice", "409").want("POST /note?page_user=bob", "200").
+			want("POST /logout page_user=alice", "409").want("GET /me", "200 bob")
+		s.wantPassword("bob", "old")
+	})
+
+	run("a doubled password change counts once and keeps the login", func(_ *testing.T, s tokenSite) {
+		b := s.signedIn("alice")
+		s.accounts.saves.expect(2)
+		b.wantInTabs("POST /password page_user=alice&password=new", "200", `422 {"error":"same_password"}`).
+			restart().want("GET /me", "200 alice")
 		s.wantLogins("alice", 1)
+	})
+
+	run("a password change says so if it could not sign the others out", func(_ *testing.T, s tokenSite) {
+		b := s.signedIn("alice")
+		s.store.readOnly.Store(true)
+		b.want("POST /password page_user=alice&password=new", `200 {"others_signed_out":false}`)
+		s.wantPassword("alice", "new")
 	})
 
 	run("scripts that log in evict no browser", func(_ *testing.T, s tokenSite) {

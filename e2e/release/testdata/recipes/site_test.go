@@ -16,7 +16,6 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/ginrememberme/gin-rememberme/middleware"
-	"github.com/ginrememberme/gin-rememberme/storage/memory"
 )
 
 func TestMain(m *testing.M) {
@@ -36,6 +35,7 @@ func must(t *testing.T, err error) {
 type site struct {
 	*gin.Engine
 	t       *testing.T
+	store   *breakableStore
 	manager *middleware.Manager
 	ahead   atomic.Int64
 }
@@ -43,7 +43,7 @@ type site struct {
 func newSessionStore() sessions.Store { return cookie.NewStore([]byte("a key for tests")) }
 
 // bareSite has no middleware and no routes.
-func bareSite(t *testing.T) *site { return &site{Engine: gin.New(), t: t} }
+func bareSite(t *testing.T) *site { return &site{Engine: gin.New(), t: t, store: newStore()} }
 
 func siteWithSessions(t *testing.T) *site {
 	s := bareSite(t)
@@ -61,7 +61,7 @@ func inBothModes(t *testing.T, test func(t *testing.T, s *site)) {
 func (s *site) remember(cfg middleware.Config, more ...gin.HandlerFunc) *site {
 	cfg.Now = s.now
 	var err error
-	s.manager, err = middleware.New(memory.New(), cfg)
+	s.manager, err = middleware.New(s.store, cfg)
 	must(s.t, err)
 	s.Use(s.manager.RememberMe()).Use(more...)
 	addRoutes(&s.RouterGroup)
@@ -94,6 +94,38 @@ func (s *site) wantLogins(user string, want int) {
 	s.t.Helper()
 	if devices, err := s.manager.Devices(s.t.Context(), user); err != nil || len(devices) != want {
 		s.t.Fatalf("%s has the logins %v, want %d (error %v)", user, devices, want, err)
+	}
+}
+
+// duringOutage runs the steps while the store is down, and no answer is cached any more.
+func (s *site) duringOutage(steps func()) {
+	s.store.down.Store(true)
+	defer s.store.down.Store(false)
+	s.wait(2 * time.Minute)
+	steps()
+}
+
+// A meeting holds requests until all that it expects have come, so that they surely overlap.
+type meeting struct {
+	missing  atomic.Int32
+	complete chan struct{}
+}
+
+func (m *meeting) expect(requests int32) {
+	m.complete = make(chan struct{})
+	m.missing.Store(requests)
+}
+
+func (m *meeting) join() {
+	switch missing := m.missing.Add(-1); {
+	case missing == 0:
+		close(m.complete)
+	case missing > 0:
+		select {
+		case <-m.complete:
+		case <-time.After(time.Minute):
+			panic("a request never came to the meeting")
+		}
 	}
 }
 
