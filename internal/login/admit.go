@@ -30,11 +30,11 @@ func (c Call) admit(req Request, id uuid.UUID, approve Approver) (judgement, err
 		if err != nil {
 			return j, err
 		}
-		step := c.Policy.StepFor(j.login, j.verdict, req.CanSetCookies, !req.Background, req.Arrived)
+		step := c.Policy.StepFor(j.login, j.Verdict, req.CanSetCookies, !req.Background, req.Arrived)
 
-		if j.verdict.SignsIn() && !j.live && approve != nil {
+		if j.Verdict.SignsIn() && !j.live && approve != nil {
 			if err := approve(j.login.UserID, id, loginTime(j.login)); errors.Is(err, ErrUserRejected) {
-				return judgement{verdict: rules.Gone}, c.end(j.login, EventRevoke)
+				return gone(), c.end(j.login, EventRevoke)
 			} else if err != nil {
 				return j, c.failed(j.login, "OnRestore", err)
 			}
@@ -55,15 +55,15 @@ func (c Call) admit(req Request, id uuid.UUID, approve Approver) (judgement, err
 func (c Call) carryOut(req Request, j judgement, step rules.Step) (_ judgement, err error) {
 	switch step {
 	case rules.Serve:
-		if j.verdict == rules.NoProof {
+		if j.Verdict == rules.NoProof {
 			c.emit(EventNoProof, j.login)
 		}
 	case rules.End:
 		event := EventTheft
-		if j.verdict == rules.NeverAcknowledged {
+		if j.Verdict == rules.NeverAcknowledged {
 			event = EventNeverAcknowledged
 		}
-		j.verdict, err = rules.Gone, c.end(j.login, event)
+		j.Verdict, err = rules.Gone, c.end(j.login, event)
 	case rules.Record:
 		err = c.record(req, j)
 	case rules.Issue:
@@ -77,7 +77,7 @@ func (c Call) carryOut(req Request, j judgement, step rules.Step) (_ judgement, 
 // only for that is a lost race returned.
 func (c Call) record(req Request, j judgement) error {
 	l := j.login
-	if j.verdict == rules.Acknowledge {
+	if j.Verdict == rules.Acknowledge {
 		l = rules.Acknowledged(l)
 	}
 	_, err := c.update(j.login, c.seen(l, req, req.Arrived))
@@ -93,7 +93,7 @@ func (c Call) record(req Request, j judgement) error {
 // issue stores a new secret. Its session key is never a password's.
 func (c Call) issue(req Request, j judgement) (*Issued, error) {
 	key, now := token.NewKey(false), c.Now()
-	l, t := c.Policy.Issue(j.login, j.shown, j.verdict, key, now)
+	l, t := c.Policy.Issue(j.login, j.shown, j.Verdict, key, now)
 	l, err := c.update(j.login, c.withClient(c.seen(l, req, now)))
 	if err != nil && !errors.Is(err, storage.ErrConflict) {
 		// The write may yet happen. No token goes out, so the browser comes back

@@ -24,18 +24,18 @@ func (c Call) Identify(req Request, key recheck.Key, approve Approver) Result {
 	if err := c.sessionOutage(req); err != nil && len(req.Tokens) > 0 {
 		return Outage()
 	}
-	best := judgement{verdict: rules.Gone}
+	best := gone()
 	for _, id := range req.Logins() {
 		epoch := recheck.CurrentEpoch()
 		j, err := c.admit(req, id, approve)
 		switch {
 		case err != nil:
 			return Outage()
-		case j.verdict.SignsIn():
+		case j.Verdict.SignsIn():
 			result := c.signIn(req, j)
 			c.cacheAnswer(req, key, j, result.Identity, epoch)
 			return result
-		case j.verdict.Beats(best.verdict):
+		case j.Verdict.Beats(best.Verdict):
 			best = j
 		}
 	}
@@ -54,12 +54,12 @@ func (c Call) Verify(req Request, who Identity) (rules.Login, *Result) {
 	j, err := c.judge(req, who.Marker.Login)
 	switch {
 	case err != nil:
-	case j.verdict.SignsIn() && !c.Policy.Expired(j.login, c.Now()):
+	case j.Verdict.SignsIn() && !c.Policy.Expired(j.login, c.Now()):
 		return j.login, nil
 	default:
 		// The browser may have a new login by now, whose cookies must stay.
 		refusal = Result{Identity: Identity{Refusal: ErrSignedOut}, Session: DisownSession, Delivery: Delivery{WithdrawSession: true}}
-		if j.verdict == rules.NoProof {
+		if j.Verdict == rules.NoProof {
 			refusal.Session = FreezeSession // the device is signed in again after a refresh
 		}
 	}
@@ -77,12 +77,12 @@ func (c Call) sessionOutage(req Request) error {
 // signIn returns the result for an admitted request. Without a live session it is a
 // restore, which is never fresh.
 func (c Call) signIn(req Request, j judgement) Result {
-	who, action, decided := identity(j.login, j.session, j.proof == rules.Proven), KeepSession, req.Arrived
+	who, action, decided := identity(j.login, j.session, j.Proof == rules.Proven), KeepSession, req.Arrived
 	if j.issued != nil {
 		decided = j.issued.At
 	}
 	delivery := Delivery{Issued: j.issued, Due: c.due(decided)}
-	if j.issued != nil && j.verdict == rules.Reissue {
+	if j.issued != nil && j.Verdict == rules.Reissue {
 		c.emit(EventReissue, j.login)
 	}
 	if !j.live {
@@ -99,42 +99,29 @@ func (c Call) signIn(req Request, j judgement) Result {
 
 // refuse returns the result for a request whose best judgement signs nobody in.
 func (c Call) refuse(req Request, best judgement) Result {
+	refusal := c.Policy.Refuse(rules.Refused{
+		Verdict: best.Verdict, Proof: best.Proof, HasCookie: req.HasCookie, Withheld: req.Withheld, Page: req.Page,
+		SessionAge: req.Arrived.Sub(req.Marker.Began), SessionUnread: req.SessionErr != nil,
+	})
 	result := Result{Identity: Identity{Refusal: ErrSignedOut}, Session: DisownSession}
-	noProof := best.verdict == rules.NoProof
-	if noProof && best.proof == rules.Skipped {
+	if refusal.TryAgain {
 		result.Refusal = ErrUnavailable
 	}
-	switch {
-	case noProof && best.proof == rules.Dead:
-		// A browser refreshes only when it lacks the cookie, so this makes its next request work.
-		result.Session, result.Delivery = FreezeSession, Delivery{DeadProof: best.login.ID, Due: c.due(req.Arrived)}
-	case (noProof || best.verdict == rules.LostWrite) && c.mayRecover(req, best),
-		!req.HasCookie && req.Withheld, // the browser may have a good token that it did not send
-		req.SessionErr != nil:
+	if refusal.Freeze {
 		result.Session = FreezeSession
-	case req.HasCookie && best.verdict == rules.Gone && req.Page:
-		// Only a page clears a dead token. Any other response could land after a new login.
+	}
+	if refusal.ClearToken {
 		result.Delivery = Delivery{ClearToken: true, Due: c.due(req.Arrived)}
+	} else if refusal.ClearProof {
+		result.Delivery = Delivery{DeadProof: best.login.ID, Due: c.due(req.Arrived)}
 	}
 	return result
-}
-
-// mayRecover reports whether to freeze the session of a token that is refused now, but may
-// work again. That holds only while the session is younger than SessionLifetime, or for a
-// page than Grace: a login form must be able to save its state in the end. A browser that
-// has skipped a refresh still has its key, so one failed refresh must not cost it its session.
-func (c Call) mayRecover(req Request, j judgement) bool {
-	patience := c.Policy.SessionLifetime
-	if req.Page && j.proof != rules.Skipped {
-		patience = c.Policy.Grace
-	}
-	return req.Arrived.Sub(req.Marker.Began) < patience
 }
 
 // cacheAnswer lets requests with the same cookies skip the store for Recheck, or until
 // the login, the session or the proof ends.
 func (c Call) cacheAnswer(req Request, key recheck.Key, j judgement, who Identity, epoch recheck.Epoch) {
-	if j.verdict != rules.Accept || !j.live || c.Recheck < 0 || req.Twins {
+	if j.Verdict != rules.Accept || !j.live || c.Recheck < 0 || req.Twins {
 		return
 	}
 	until := rules.Earliest(req.Arrived.Add(c.Recheck), j.session.Began.Add(c.Policy.SessionLifetime), c.Policy.AcceptUntil(j.login, j.proofExpiry))

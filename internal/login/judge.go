@@ -16,26 +16,28 @@ import (
 
 // A judgement is a login, and what the rules say to a request for it.
 type judgement struct {
-	login   rules.Login // zero if there is none
-	verdict rules.Verdict
-	// ordinary is the verdict before the rules of device binding.
-	ordinary rules.Verdict
-	shown    token.Token // the token that earned the verdict
+	rules.Claim
+	login rules.Login // zero if there is none
+	shown token.Token // the token that earned the verdict
 
 	session marker.Marker // the request's session, or zero
 	live    bool          // whether that is a live session of this login
 
-	proof       rules.Proof
 	proofExpiry time.Time // zero unless the proof is valid
 
 	issued *Issued // set once a new token has been stored
+}
+
+// gone returns the judgement for a login that does not exist.
+func gone() judgement {
+	return judgement{Claim: rules.Claim{Verdict: rules.Gone, Ordinary: rules.Gone}}
 }
 
 // judge reads a login and applies the rules. It writes nothing.
 func (c Call) judge(req Request, id uuid.UUID) (judgement, error) {
 	l, err := c.get(id)
 	if errors.Is(err, storage.ErrNotFound) {
-		return judgement{verdict: rules.Gone}, nil
+		return gone(), nil
 	} else if err != nil {
 		return judgement{}, c.failed(unreadLogin("", id), "read the login", err)
 	}
@@ -44,18 +46,20 @@ func (c Call) judge(req Request, id uuid.UUID) (judgement, error) {
 
 // weigh returns the best verdict that one of the request's tokens earns for l.
 func (c Call) weigh(req Request, l rules.Login) judgement {
-	j := judgement{login: l, ordinary: rules.Gone, session: sessionOf(req, l)}
+	j := gone()
+	j.login, j.session = l, sessionOf(req, l)
 	j.live = c.Policy.Live(l, j.session, req.OpenBrowser, req.Arrived)
-	j.proof, j.proofExpiry = c.proofOf(req, l)
+	j.Proof, j.proofExpiry = c.proofOf(req, l)
 	for _, t := range req.Tokens {
 		if t.LoginID() != l.ID {
 			continue
 		}
-		if verdict := c.Policy.Judge(l, t, j.live, req.Arrived); verdict.Beats(j.ordinary) {
-			j.ordinary, j.shown = verdict, t
+		if verdict := c.Policy.Judge(l, t, j.live, req.Arrived); verdict.Beats(j.Ordinary) {
+			j.Ordinary, j.shown = verdict, t
 		}
 	}
-	j.verdict = c.Policy.JudgeBound(l, j.ordinary, j.proof, req.Arrived)
+	j.CurrentSecret, j.NeedsProof = j.shown.Matches(l.CurrentHash), c.Policy.DemandsProof(l, req.Arrived)
+	j.Verdict = c.Policy.JudgeBound(l, j.Ordinary, j.Proof, req.Arrived)
 	return j
 }
 
@@ -84,17 +88,4 @@ func (c Call) proofOf(req Request, l rules.Login) (shown rules.Proof, expiry tim
 		shown = rules.Skipped
 	}
 	return shown, time.Time{}
-}
-
-// mayEndAllLogins reports whether a logout may reach the user's other logins. For that the
-// request must show a secret that the user holds, or a proof. It needs no session.
-func (j judgement) mayEndAllLogins() bool {
-	return j.verdict.SignsIn() || j.ordinary.SignsIn() ||
-		j.ordinary == rules.Lapsed && (j.proof == rules.Proven || j.shown.Matches(j.login.CurrentHash))
-}
-
-// mayBeGood reports whether a refused request could still be the user's: the store may have
-// lost the write of its token, or its device may have failed to get a proof.
-func (j judgement) mayBeGood() bool {
-	return j.verdict == rules.LostWrite || j.verdict != rules.Gone && j.proof.Failed()
 }

@@ -1,6 +1,7 @@
 package login
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -19,18 +20,18 @@ const maxSweeps = 3
 func (c Call) Logout(req Request, everywhere bool) error {
 	c = c.uncancelled()
 	logins, errRead := c.browserLogins(req)
+	claims := make([]rules.Claim, len(logins))
+	for i, j := range logins {
+		claims[i] = j.Claim
+	}
 	var errOthers error
-	switch i := slices.IndexFunc(logins, judgement.mayEndAllLogins); {
-	case i >= 0 && everywhere:
+	if rules.LogoutFallsShort(claims, everywhere) {
+		errOthers = cmp.Or(errRead, ErrUnavailable)
+	} else if i := slices.IndexFunc(claims, reachesAllLogins); i >= 0 && everywhere {
 		errOthers = c.revokeUser(logins[i].login.UserID, uuid.Nil)
-	case i >= 0:
-	case slices.ContainsFunc(logins, func(j judgement) bool { return j.mayBeGood() && (everywhere || !c.mayEnd(req, j)) }):
-		errOthers = ErrUnavailable // logins live on that the user may have meant to end
-	case everywhere:
-		errOthers = errRead
 	}
 	// After revokeUser these are usually gone. One of them may be another user's, though.
-	deleted, err := c.deleteAll(c.endable(req, logins))
+	deleted, err := c.deleteAll(endable(logins))
 	for _, l := range deleted {
 		c.emit(EventRevoke, l)
 	}
@@ -47,7 +48,7 @@ func (c Call) browserLogins(req Request) (found []judgement, err error) {
 	for _, id := range ids {
 		j, errRead := c.judge(req, id)
 		if errRead != nil {
-			j.login.ID, err = id, errRead
+			j.Unread, j.login.ID, err = true, id, errRead
 		}
 		if j.login.ID == id && c.Policy.IssuedHere(j.login) {
 			found = append(found, j)
@@ -56,16 +57,12 @@ func (c Call) browserLogins(req Request) (found []judgement, err error) {
 	return found, err
 }
 
-// mayEnd reports whether the request may end a login. Any old cookie is enough for that,
-// unless the login is bound: its dead copies must not be able to harm it. A login that
-// could not be read counts as unbound, so that a logout errs on the side of ending it.
-func (c Call) mayEnd(req Request, j judgement) bool {
-	return j.mayEndAllLogins() || j.proof == rules.Proven || !c.Policy.DemandsProof(j.login, req.Arrived)
-}
+func reachesAllLogins(claim rules.Claim) bool { return claim.Reach() == rules.AllLogins }
 
-func (c Call) endable(req Request, judged []judgement) (logins []rules.Login) {
+// endable returns those of the judged logins that the request may end.
+func endable(judged []judgement) (logins []rules.Login) {
 	for _, j := range judged {
-		if c.mayEnd(req, j) {
+		if j.Reach() != rules.NoLogin {
 			logins = append(logins, j.login)
 		}
 	}

@@ -42,7 +42,7 @@ func (c Call) Start(req Request, current Identity, who Credential, save Saver) (
 		return Result{}, err
 	}
 	p := c.planLogin(who)
-	p.replaces = c.endable(req, old)
+	p.replaces = endable(old)
 	p.session.KeepVisible = current.Refusal != nil || current.UserID == who.UserID
 	p.session.KeepHidden = p.session.KeepVisible && slices.ContainsFunc(old, func(j judgement) bool {
 		return j.login.ID == req.Marker.Login && j.login.UserID == who.UserID
@@ -64,7 +64,7 @@ func (c Call) Reauthenticate(old rules.Login, fromBrowser bool, save Saver) (Res
 func (c Call) RevokeOthers(req Request, old rules.Login, current Identity, save Saver) (Result, error) {
 	c = c.uncancelled()
 	j := c.weigh(req, old)
-	if c.Policy.IsBound(old) && j.proof != rules.Proven {
+	if c.Policy.IsBound(old) && j.Proof != rules.Proven {
 		// Just after binding, a request needs no proof yet. A new series would free a copy of it for good.
 		return Result{}, ErrSignedOut
 	}
@@ -72,7 +72,7 @@ func (c Call) RevokeOthers(req Request, old rules.Login, current Identity, save 
 		return Result{}, err
 	}
 	key, session := token.NewKey(current.Marker.ByPassword), NewSession{Marker: current.Marker, KeepVisible: true}
-	if j.proof == rules.Proven {
+	if j.Proof == rules.Proven {
 		return c.renew(j, key, session, save)
 	}
 	l, t := c.Policy.NewSeries(old, key)
