@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -52,6 +53,8 @@ type pairOfApps struct {
 	site          *apptest.Site
 	with, without *httptest.Server
 	handler       atomic.Pointer[gin.HandlerFunc]
+	// serving is held until a handler ends, which may be after the client has its answer.
+	serving sync.Mutex
 }
 
 func newPairOfApps(t *testing.T, around chain, http2 bool) *pairOfApps {
@@ -69,7 +72,11 @@ func newPairOfApps(t *testing.T, around chain, http2 bool) *pairOfApps {
 	bare.Use(around.before...).Use(around.after...).GET("/run", run)
 
 	serve := func(app http.Handler) *httptest.Server {
-		server := httptest.NewUnstartedServer(app)
+		server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			p.serving.Lock()
+			defer p.serving.Unlock()
+			app.ServeHTTP(w, r)
+		}))
 		server.EnableHTTP2 = http2
 		server.StartTLS()
 		t.Cleanup(server.Close)
@@ -108,8 +115,12 @@ func fetchAnswer(t *testing.T, server *httptest.Server, as, cookies string) answ
 	return answer{response.StatusCode, response.Header, response.Trailer, string(body), cut != nil}
 }
 
+func isOurCookie(line string) bool {
+	return strings.HasPrefix(line, apptest.TokenCookie+"=") || strings.HasPrefix(line, apptest.SessionCookie+"=")
+}
+
 // answers returns the handler's answer behind RememberMe, less the library's cookies
-// and cache header, and its answer without RememberMe.
+// and cache headers, and its answer without RememberMe.
 func (p *pairOfApps) answers(t *testing.T, as string, handler gin.HandlerFunc) (got, want answer) {
 	t.Helper()
 	p.handler.Store(&handler)
@@ -118,10 +129,12 @@ func (p *pairOfApps) answers(t *testing.T, as string, handler gin.HandlerFunc) (
 		b.Restart()
 	}
 	got, want = fetchAnswer(t, p.with, as, b.Header(p.site.Now())), fetchAnswer(t, p.without, as, "")
+	p.serving.Lock()
+	defer p.serving.Unlock()
 
 	ours := 0
 	got.Header["Set-Cookie"] = slices.DeleteFunc(got.Header["Set-Cookie"], func(line string) bool {
-		found := strings.HasPrefix(line, apptest.TokenCookie+"=") || strings.HasPrefix(line, apptest.SessionCookie+"=")
+		found := isOurCookie(line)
 		if found {
 			ours++
 		}
@@ -139,6 +152,16 @@ func (p *pairOfApps) answers(t *testing.T, as string, handler gin.HandlerFunc) (
 		}
 		got.Header.Del("Cache-Control")
 		want.Header.Del("Cache-Control")
+	} else if got.Header.Get("Cache-Control") == "private" {
+		if !slices.Contains(got.Header["Vary"], "Cookie") {
+			t.Errorf("%s: private, with Vary %q", as, got.Header["Vary"])
+		}
+		got.Header.Del("Cache-Control")
+	} else if want.Header.Get("Cache-Control") == "" {
+		t.Errorf("%s: Cache-Control is %q", as, got.Header.Get("Cache-Control"))
+	}
+	if got.Header["Vary"] = slices.DeleteFunc(got.Header["Vary"], func(name string) bool { return name == "Cookie" }); len(got.Header["Vary"]) == 0 {
+		got.Header.Del("Vary")
 	}
 	return got, want
 }
@@ -195,6 +218,9 @@ type step struct {
 	do   gin.HandlerFunc
 }
 
+// firstHeader is the context key of the header map that a random handler took before its first step.
+const firstHeader = "first header"
+
 // randomSteps returns a handler's work. With gzipInFront it leaves out two things. A status
 // that turns to or from an error in mid-body makes gzip garble the body by itself. And a
 // trailer that was not declared gets the Flush without which net/http may drop it.
@@ -209,7 +235,16 @@ func randomSteps(random *rand.Rand, gzipInFront bool) []step {
 		return step{fmt.Sprint("status ", code), func(c *gin.Context) { c.Status(code) }}
 	}
 	header := func(name, value string) step {
-		return step{name + ": " + value, func(c *gin.Context) { c.Header(name, value) }}
+		if random.IntN(3) > 0 {
+			return step{name + ": " + value, func(c *gin.Context) { c.Header(name, value) }}
+		}
+		return step{name + ": " + value + " in the first map", func(c *gin.Context) {
+			if first := c.MustGet(firstHeader).(http.Header); value == "" {
+				first.Del(name)
+			} else {
+				first.Set(name, value)
+			}
+		}}
 	}
 	flush := step{"flush", func(c *gin.Context) { c.Writer.Flush() }}
 
@@ -220,9 +255,9 @@ func randomSteps(random *rand.Rand, gzipInFront bool) []step {
 	if random.IntN(3) == 0 {
 		steps = append(steps, header("Trailer", "Checksum"))
 	}
-	for range random.IntN(9) {
+	for range random.IntN(12) {
 		value := strconv.Itoa(random.IntN(100))
-		switch random.IntN(16) {
+		switch random.IntN(19) {
 		case 0:
 			steps = append(steps, status())
 		case 1:
@@ -244,6 +279,17 @@ func randomSteps(random *rand.Rand, gzipInFront bool) []step {
 		case 8:
 			pair := [][2]string{{"Content-Type", "text/csv"}, {"Cache-Control", "max-age=60"}, {"ETag", `"1"`}, {"Set-Cookie", "a=b"}}[random.IntN(4)]
 			steps = append(steps, header(pair[0], pair[1]))
+		case 9:
+			steps = append(steps, step{"copy Custom to Checksum", func(c *gin.Context) { c.Header("Checksum", c.Writer.Header().Get("Custom")) }})
+		case 10:
+			write := randomWrite(random)
+			steps = append(steps, step{"keep the map over " + write.name + ", then Checksum: " + value, func(c *gin.Context) {
+				kept := c.Writer.Header()
+				write.do(c)
+				kept.Set("Checksum", value)
+			}})
+		case 11:
+			steps = append(steps, step{"add Custom: " + value, func(c *gin.Context) { c.Writer.Header().Add("Custom", value) }})
 		default:
 			steps = append(steps, randomWrite(random))
 		}
@@ -277,11 +323,20 @@ func TestRandomHandlersSendTheSameAsWithoutRememberMe(t *testing.T) {
 				for seed := range uint64(seeds) {
 					steps := randomSteps(rand.New(rand.NewPCG(seed, 0)), gzipInFront)
 					as := []string{signedIn, saving, restore, restore}[seed%4]
+					var kept []http.Header // as by a page cache
 					got, want := apps.answers(t, as, func(c *gin.Context) {
+						c.Set(firstHeader, c.Writer.Header())
 						for _, s := range steps {
-							s.do(c)
+							if s.do(c); c.Writer.Written() && seed%8 < 4 {
+								kept = append(kept, c.Writer.Header())
+							}
 						}
 					})
+					for _, header := range kept {
+						if slices.ContainsFunc(header["Set-Cookie"], isOurCookie) {
+							t.Errorf("a map that was taken after a write holds %q", header["Set-Cookie"])
+						}
+					}
 					if gzipInFront && want.Header.Get("Content-Encoding") == "gzip" && got.Header.Get("Content-Length") == "" {
 						want.Header.Del("Content-Length") // the server's count: cookies do not wait for the end of a long body
 					}
@@ -314,5 +369,27 @@ func TestBodyPassesTheSameMiddlewareTwice(t *testing.T) {
 	site.Engines[0].GET("/twice", site.Managers[0].RememberMe(), func(c *gin.Context) { c.String(http.StatusOK, "body") })
 	if got := site.Returning("alice").Get("/twice").WantToken().Body; got != "body" {
 		t.Errorf("the body is %q", got)
+	}
+}
+
+// gin-contrib/gzip deletes Vary from what it does not compress.
+func TestGuardedFileVariesByCookieBehindGzip(t *testing.T) {
+	t.Parallel()
+	for _, around := range chains {
+		apps := newPairOfApps(t, around, false)
+		for name, handler := range map[string]gin.HandlerFunc{
+			"short": func(c *gin.Context) { c.String(http.StatusOK, "short") },
+			"long":  func(c *gin.Context) { c.String(http.StatusOK, strings.Repeat("l", 5000)) },
+			"compressed already": func(c *gin.Context) {
+				c.Header("Content-Encoding", "br")
+				c.String(http.StatusOK, "brotli")
+			},
+		} {
+			apps.handler.Store(&handler)
+			got := fetchAnswer(t, apps.with, signedIn, apps.site.SignedIn("alice").Header(apps.site.Now()))
+			if got.Header.Get("Cache-Control") != "private" || !slices.Contains(got.Header["Vary"], "Cookie") {
+				t.Errorf("%s, %s: got %v", around.name, name, got)
+			}
+		}
 	}
 }

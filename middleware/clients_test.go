@@ -99,7 +99,7 @@ func TestGuardedPageIsNotStoredUnlessTheAppSaysSo(t *testing.T) {
 			for _, page := range []apptest.Edit{apptest.Navigation, turbo, htmx} {
 				wantEqual(t, path, caching(path, page), "no-store")
 			}
-			wantEqual(t, "a fetch", caching(path), "")
+			wantEqual(t, "a fetch", caching(path), "private")
 			wantEqual(t, "the app's choice", caching(path, apptest.Navigation, apptest.During(func(c *gin.Context) {
 				c.Writer.Header().Add("Cache-Control", "private, max-age=60")
 			})), "private, max-age=60")

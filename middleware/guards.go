@@ -18,6 +18,9 @@ const retryAfter = "5"
 // RequireAuth returns a guard that lets only signed-in requests through. It
 // answers the others with 401, or with 503 and Retry-After if the store cannot
 // tell. See also [Config.LoginURL] and [Config.OnDenied].
+//
+// Unless the app sets Cache-Control, a page that passes gets no-store, and any
+// other response gets private and Vary: Cookie.
 func RequireAuth() gin.HandlerFunc {
 	return func(c *gin.Context) { guard(c, check(c)) }
 }
@@ -41,8 +44,7 @@ func RequireFreshWithin(d time.Duration) gin.HandlerFunc {
 
 // Check returns what [RequireAuth] decides, for apps with their own auth chain or error
 // format: nil, [ErrSignedOut], [ErrUnavailable] or [ErrMisuse], unwrapped. It neither
-// answers nor aborts. Like the guard, it keeps a page that passes out of the browser's
-// caches, unless the handler sets Cache-Control.
+// answers nor aborts. Like the guard, it keeps what passes from the browser's next user.
 func Check(c *gin.Context) error { return conclude(c, check(c)) }
 
 // CheckFresh is [Check] for [RequireFresh], so it may also return [ErrNotFresh]. Unlike
@@ -63,14 +65,24 @@ func checkFresh(c *gin.Context, period time.Duration) error {
 	return err
 }
 
-// conclude returns the sentinel for the outcome of a check. A page that has passed is kept
-// out of the browser's caches, from which Back would show it again after a logout.
+// markPassed keeps the response to a request that has passed a check from anybody else, unless the
+// app sets Cache-Control. A page stays out of the browser's caches, from which Back would show it
+// again after a logout. Anything else is kept only for a browser with the same cookies.
+func (v *visit) markPassed(c *gin.Context) {
+	switch {
+	case isCopy(c): // it may be on another goroutine
+	case acceptsHTML(c.Request) || isHtmx(c.Request):
+		v.out.PreferNoStore()
+	default:
+		v.out.PreferPrivate()
+	}
+}
+
+// conclude returns the sentinel for the outcome of a check.
 func conclude(c *gin.Context, err error) error {
 	s, _ := signedIn(c)
 	if err == nil {
-		if (acceptsHTML(c.Request) || isHtmx(c.Request)) && !isCopy(c) {
-			s.visit.out.PreferNoStore()
-		}
+		s.visit.markPassed(c)
 		return nil
 	}
 	for _, reason := range []error{ErrSignedOut, ErrNotFresh, ErrUnavailable} {

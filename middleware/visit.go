@@ -44,6 +44,7 @@ type snapshotKey struct{}
 func (m *Manager) begin(c *gin.Context) *visit {
 	v := &visit{m: m, context: c, arrived: m.cfg.Now(), who: login.Identity{Refusal: ErrSignedOut}}
 	v.out.Header, v.out.Sender = c.Writer.Header(), v
+	v.out.Join(earlierOutbox(c))
 	return v
 }
 
@@ -56,7 +57,7 @@ type visitID struct {
 }
 
 func visitIDOf(c *gin.Context) visitID {
-	return visitID{c, reflect.ValueOf(c.Writer.Header()).Pointer()}
+	return visitID{c, reflect.ValueOf(outbox.HeaderOf(c.Writer)).Pointer()}
 }
 
 // resume returns the visit that is under way when Engine.HandleContext, having

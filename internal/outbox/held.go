@@ -18,6 +18,9 @@ type heldCall struct {
 
 // hold puts off a call.
 func (o *Outbox) hold(do func()) {
+	if o.held == nil {
+		o.caching.apply(o.Header) // for a page cache behind us, which looks before the call is made
+	}
 	if n := len(o.held); n > 0 && maps.EqualFunc(o.held[n-1].header, o.Header, slices.Equal) {
 		o.held = append(o.held, heldCall{o.held[n-1].header, do})
 	} else {

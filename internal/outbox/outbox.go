@@ -1,5 +1,6 @@
 // Package outbox holds the cookies and cache headers that the library has decided
-// on for one response, and applies them when the headers leave. It decides nothing.
+// on for one response, and applies them when the headers leave. From then on it hides
+// the cookies from the handlers. It decides nothing.
 package outbox
 
 import (
@@ -14,16 +15,28 @@ import (
 type Outbox struct {
 	// Header is the response's header.
 	Header http.Header
-	// Sender gets a last chance to withdraw or set cookies. It may be asked more than once.
-	Sender interface{ BeforeSend() }
+	Sender Sender
 
 	cookies []string // Set-Cookie lines
-	private bool
-	noStore bool // unless the app sets Cache-Control
+	caching caching
 	mustAsk bool // even if there are no cookies
 
 	held      []heldCall // from the handler's first write until the headers leave
 	heldBytes int
+
+	writers int     // how many have not finished
+	begun   bool    // a handler has written or flushed
+	view    *view   // nil until a handler asks for the header after that
+	peer    *Outbox // the next in a ring of those that have joined
+}
+
+// A Sender is who fills an outbox.
+type Sender interface {
+	// BeforeSend is the last chance to withdraw or set cookies. It may be called more than once.
+	BeforeSend()
+	// Owns reports whether a header line is meant for this one browser only. The cookies
+	// that were set through the outbox are, whatever it says.
+	Owns(name, line string) bool
 }
 
 // SetCookie adds a Set-Cookie line, in place of earlier ones for the same cookie.
@@ -41,26 +54,6 @@ func (o *Outbox) Withdraw(name string) {
 // AskBeforeSend has the Sender asked just before the headers leave, even if no cookie has
 // been set by then. The cookies that it sets at that moment still go out.
 func (o *Outbox) AskBeforeSend() { o.mustAsk = true }
-
-// KeepPrivate forbids caching the response, whatever the handler says later.
-func (o *Outbox) KeepPrivate() {
-	o.private = true
-	ForbidCaching(o.Header)
-}
-
-// PreferNoStore keeps the response out of caches unless the app sets Cache-Control.
-func (o *Outbox) PreferNoStore() { o.noStore = true }
-
-// ForbidCaching sets no-store, and removes the headers that a CDN or nginx would
-// obey in preference to Cache-Control.
-func ForbidCaching(h http.Header) {
-	for name := range h {
-		if strings.HasSuffix(name, "-Cache-Control") || name == "Surrogate-Control" || name == "X-Accel-Expires" {
-			delete(h, name)
-		}
-	}
-	h.Set("Cache-Control", "no-store")
-}
 
 // involvesSender reports whether the Sender has a say in the headers until they leave.
 func (o *Outbox) involvesSender() bool { return len(o.cookies) > 0 || o.mustAsk }
@@ -80,11 +73,7 @@ func (o *Outbox) apply() {
 			o.Header.Add("Set-Cookie", line)
 		}
 	}
-	if o.private {
-		ForbidCaching(o.Header)
-	} else if o.noStore && o.Header.Get("Cache-Control") == "" {
-		o.Header.Set("Cache-Control", "no-store")
-	}
+	o.caching.apply(o.Header)
 }
 
 // remove works on copies, since matches may read the one list and a handler may

@@ -14,7 +14,8 @@ import (
 
 type senderFunc func()
 
-func (f senderFunc) BeforeSend() { f() }
+func (f senderFunc) BeforeSend()         { f() }
+func (senderFunc) Owns(_, _ string) bool { return false }
 
 // waysToAnswer are the paths on which a response's headers leave.
 var waysToAnswer = map[string]gin.HandlerFunc{
@@ -45,12 +46,17 @@ func TestCookieThatTheSenderSetsLastGoesOut(t *testing.T) {
 			c.Writer = w
 			c.Header("Cache-Control", "public")
 			answer(c)
+			kept := c.Writer.Header()
+			begun := c.Writer.Written()
 			w.Finish()
 			w.ResponseWriter.WriteHeaderNow() // as Gin does after the chain
 
 			sent := recorder.Result().Header //nolint:bodyclose // a recorder's
 			if !slices.Equal(sent["Set-Cookie"], []string{"token=new"}) || sent.Get("Cache-Control") != "no-store" {
 				t.Errorf("the headers are %v", sent)
+			}
+			if begun && slices.Contains(kept["Set-Cookie"], "token=new") {
+				t.Errorf("a handler has come to see the cookie: %v", kept)
 			}
 		})
 	}

@@ -16,21 +16,47 @@ type Writer struct {
 	gin.ResponseWriter
 	box      *Outbox
 	finished bool
+	// passing is true while a call is on its way to the middleware in front. That may set a
+	// header through the Gin context, whose writer is this one, and must reach the real map.
+	passing bool
 }
 
 // Wrap returns the writer to give to the handlers. A request that is forwarded to
 // another route gets a second one.
-func (o *Outbox) Wrap(w gin.ResponseWriter) *Writer { return &Writer{ResponseWriter: w, box: o} }
+func (o *Outbox) Wrap(w gin.ResponseWriter) *Writer {
+	o.writers++
+	return &Writer{ResponseWriter: w, box: o}
+}
 
 // Finish must be called when the handlers are done, even if they wrote nothing,
 // since Gin then sends the headers past every wrapper.
 func (w *Writer) Finish() {
+	defer w.leave(w.enter())
 	w.finished = true
+	w.box.writers--
 	w.release()
+}
+
+// Header implements http.ResponseWriter. Once the response has begun, handlers get a [view].
+// When they are done, the middleware in front gets the real header again.
+func (w *Writer) Header() http.Header {
+	if w.passing || w.box.writers == 0 || !w.box.begun && !w.ResponseWriter.Written() {
+		return w.ResponseWriter.Header()
+	}
+	return w.box.viewHeader()
+}
+
+// HeaderOf returns the response's own header, even where w would give a view.
+func HeaderOf(w http.ResponseWriter) http.Header {
+	if ours, ok := w.(*Writer); ok {
+		return HeaderOf(ours.ResponseWriter)
+	}
+	return w.Header()
 }
 
 // Write implements http.ResponseWriter.
 func (w *Writer) Write(p []byte) (int, error) {
+	defer w.leave(w.begin())
 	holding, size := w.holding(), w.box.heldBytes+len(p)
 	if holding && size <= maxHeld {
 		kept := slices.Clone(p)
@@ -51,6 +77,7 @@ func (w *Writer) WriteString(s string) (int, error) { return w.Write([]byte(s)) 
 
 // WriteHeaderNow implements gin.ResponseWriter. A 1xx status is sent at once.
 func (w *Writer) WriteHeaderNow() {
+	defer w.leave(w.begin())
 	if w.holding() && w.Status() >= http.StatusOK {
 		w.box.hold(w.ResponseWriter.WriteHeaderNow)
 		return
@@ -61,6 +88,7 @@ func (w *Writer) WriteHeaderNow() {
 
 // WriteHeader implements http.ResponseWriter. In Gin it only notes the status.
 func (w *Writer) WriteHeader(status int) {
+	defer w.leave(w.enter())
 	if w.box.held != nil {
 		w.box.hold(func() { w.ResponseWriter.WriteHeader(status) })
 		return
@@ -81,18 +109,36 @@ func (w *Writer) Size() int {
 
 // Flush implements http.Flusher.
 func (w *Writer) Flush() {
+	defer w.leave(w.begin())
 	w.release()
 	w.ResponseWriter.Flush()
 }
 
 // Hijack implements http.Hijacker.
 func (w *Writer) Hijack() (net.Conn, *bufio.ReadWriter, error) {
+	defer w.leave(w.begin())
 	w.release()
 	return w.ResponseWriter.Hijack()
 }
 
 // Unwrap lets http.ResponseController reach the connection.
 func (w *Writer) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+// enter starts a handler's call: what the handler has set in the view goes into the response.
+// Its result is for leave.
+func (w *Writer) enter() (wasPassing bool) {
+	w.box.sync()
+	wasPassing, w.passing = w.passing, true
+	return wasPassing
+}
+
+// begin is enter for a call that begins the response.
+func (w *Writer) begin() (wasPassing bool) {
+	w.box.begun = true
+	return w.enter()
+}
+
+func (w *Writer) leave(wasPassing bool) { w.passing = wasPassing }
 
 // headersOpen reports whether the final headers can still be changed. Gin counts
 // a response as written after 103 Early Hints, but its final headers are to come.

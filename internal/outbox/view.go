@@ -1,0 +1,88 @@
+package outbox
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+)
+
+// A view is what handlers get in place of the response's header once the response has begun.
+// It is a copy without the Sender's lines, and never gains them. A page cache reads the header
+// at that point, or keeps the map itself, and would replay our cookies to strangers.
+//
+// Handlers still set trailers and late headers there, so sync keeps the two in step.
+type view struct {
+	header http.Header
+	synced http.Header // as it was after the last sync
+}
+
+// Join tells two outboxes that they serve one response, as under two Managers. Each then
+// hides the other's lines too. o must be new, and other may be nil.
+func (o *Outbox) Join(other *Outbox) {
+	if other != nil {
+		o.peer, other.peer = cmp.Or(other.peer, other), o
+	}
+}
+
+// viewHeader returns the view's header, up to date.
+func (o *Outbox) viewHeader() http.Header {
+	if o.view == nil {
+		o.view = &view{header: http.Header{}}
+	}
+	o.sync()
+	return o.view.header
+}
+
+// sync carries the changes since its last call from the view to the response, and back. If both
+// have changed a header, the response's value is taken for the later one: a handler usually
+// changes the view right after it has asked for it, which is a sync.
+func (o *Outbox) sync() {
+	v := o.view
+	if v == nil {
+		return
+	}
+	visible, hidden := o.split()
+	merged := v.header.Clone()
+	copyChanges(merged, v.synced, visible)
+
+	copyChanges(o.Header, visible, merged)
+	for name, lines := range hidden {
+		if !slices.Equal(visible[name], merged[name]) { // they have just been overwritten
+			o.Header[name] = append(lines, merged[name]...)
+		}
+	}
+	// A cache may be serving other requests from this map, so only what differs is written.
+	v.synced, _ = o.split()
+	copyChanges(v.header, v.header, v.synced.Clone())
+}
+
+// split copies the response's header into two: what the view shows, and what it hides.
+func (o *Outbox) split() (visible, hidden http.Header) {
+	visible, hidden = o.Header.Clone(), http.Header{}
+	for name, lines := range o.Header {
+		for _, line := range lines {
+			if o.hides(name, line) {
+				hidden[name] = append(hidden[name], line)
+			}
+		}
+	}
+	for name, lines := range hidden {
+		visible[name] = slices.DeleteFunc(visible[name], func(line string) bool { return slices.Contains(lines, line) })
+		if len(visible[name]) == 0 {
+			delete(visible, name)
+		}
+	}
+	return visible, hidden
+}
+
+// hides reports whether a header line belongs to this outbox, or to one that it has joined.
+func (o *Outbox) hides(name, line string) bool {
+	for box := o; ; {
+		if name == "Set-Cookie" && slices.Contains(box.cookies, line) || box.Sender.Owns(name, line) {
+			return true
+		}
+		if box = box.peer; box == nil || box == o {
+			return false
+		}
+	}
+}
