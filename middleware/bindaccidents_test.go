@@ -42,6 +42,7 @@ var deadProofs = map[string]struct {
 	}},
 	"the response to RevokeOthers is lost": {staleToken: true, happen: func(_ *testing.T, site *apptest.Site, b *apptest.Chromium) {
 		loseRevokeOthers(site, b).WantToken()
+		site.Advance(pastCrossing)
 	}},
 	"the write of RevokeOthers is lost": {staleToken: true, happen: func(t *testing.T, site *apptest.Site, b *apptest.Chromium) {
 		before := site.WantLogins("alice", 1)[0]
@@ -95,6 +96,7 @@ func TestDeadProofUnderParallelRequestsCostsOneSignature(t *testing.T) {
 		site := configured(t, binding)
 		b := boundOwner(site)
 		loseRevokeOthers(site, b)
+		site.Advance(pastCrossing)
 		before := b.Signatures
 		for _, r := range b.Burst(20, "/account") {
 			b.Land(r).WantSignedOut()

@@ -88,6 +88,7 @@ func TestLimitFreshCopyCanBindAnUnboundLogin(t *testing.T) {
 		workFor(site, thief, 3)
 		owner.Get("/account").WantSignedOut()
 		owner.Login("alice", true) // which ends the login that the thief has bound
+		site.Advance(pastCrossing)
 		thief.Get("/account").WantSignedOut()
 	})
 }
@@ -125,6 +126,7 @@ func TestLimitCopyCanLeaveTheBindingWhileBindPathIsUnset(t *testing.T) {
 		thief.Post("/revoke-others").WantToken()
 		site.Redeploy(0, binding)
 		thief.Get("/account").WantUser("alice")
+		site.Advance(pastCrossing)
 		owner.Get("/account").WantSignedOut()
 	})
 }

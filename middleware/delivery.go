@@ -3,7 +3,6 @@ package middleware
 import (
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/google/uuid"
 
@@ -25,6 +24,8 @@ func (v *visit) deliver(r *http.Request, d login.Delivery) {
 	switch {
 	case d.Issued != nil:
 		v.sendToken(*d.Issued)
+	case d.Reissue != nil:
+		v.out.AskBeforeSend()
 	case d.ClearToken:
 		v.clearToken(r)
 	case d.DeadProof != uuid.Nil:
@@ -38,12 +39,12 @@ func (v *visit) deliver(r *http.Request, d login.Delivery) {
 }
 
 // BeforeSend runs just before the headers leave. It takes back the cookies of a slow handler
-// if they could overwrite newer ones in the browser.
+// if they could overwrite newer ones in the browser, and carries out a postponed reissue.
 func (v *visit) BeforeSend() {
-	if v.delivery.Due.IsZero() || !v.m.cfg.Now().After(v.delivery.Due) {
+	if !v.delivery.NeedsConfirming(v.m.cfg.Now) {
 		return
 	}
-	if next := v.call(v.context).Confirm(v.delivery); next.Issued != nil {
+	if next := v.call(v.context).Confirm(v.delivery); next.Issued != nil && v.delivery.Issued != nil {
 		v.delivery = next // its cookies are in the response already
 	} else {
 		v.deliver(v.context.Request, next)
@@ -109,11 +110,4 @@ func (v *visit) spoilBackCache(r *http.Request) {
 func (v *visit) setCookie(line string) {
 	v.out.SetCookie(line)
 	v.out.KeepPrivate()
-}
-
-// setsSecureCookie reports whether the token or the session leaves in a Secure cookie.
-func (v *visit) setsSecureCookie() bool {
-	return !v.m.cfg.InsecureHTTP || slices.ContainsFunc(v.out.Header["Set-Cookie"], func(line string) bool {
-		return strings.HasPrefix(line, v.session.name()+"=") && strings.Contains(line, "; Secure")
-	})
 }

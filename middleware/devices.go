@@ -68,15 +68,21 @@ func listDevices(call login.Call, userID string, current uuid.UUID) ([]Device, e
 }
 
 // RevokeDevice ends one of the current user's logins. For any other id it
-// returns [ErrDeviceNotFound]. Revoking the current one signs this browser out.
+// returns [ErrDeviceNotFound]. Do not take that for success: the device may have moved to a
+// new login since it was listed. Revoking the current one signs this browser out.
 func RevokeDevice(c *gin.Context, id string) error {
-	v, current, err := verified(c)
+	v, err := visitForWriting(c)
+	if err != nil {
+		return err
+	}
+	call := v.call(c).WithNewBudget()
+	current, err := v.verify(c, call)
 	if err != nil {
 		return err
 	} else if isPrefetch(c.Request) {
 		return errPrefetch
 	}
-	ended, err := v.call(c).RevokeDevice(current.UserID, id)
+	ended, err := call.RevokeDevice(current.UserID, id)
 	if err == nil && ended == current.ID {
 		v.apply(c, login.LoggedOut())
 	}
@@ -96,15 +102,21 @@ func (m *Manager) RevokeDevice(ctx context.Context, userID, id string) error {
 // before writing the response, and behind [RequireFresh]: otherwise a copy of the
 // cookie can call it, and keep the login while its owner is signed out.
 func RevokeOthers(c *gin.Context) error {
-	v, current, err := verified(c)
+	v, err := visitForWriting(c)
+	if err != nil {
+		return err
+	}
+	call := v.call(c).WithNewBudget()
+	current, err := v.verify(c, call)
 	if err = cmp.Or(err, checkMayChangeLogin(c)); err != nil {
 		return err
 	}
-	result, err := v.call(c).RevokeOthers(*v.shown, current, v.who, v.sessionSaver(c))
+	result, err := call.RevokeOthers(*v.shown, current, v.who, v.sessionSaver(c))
 	if err != nil {
 		return err
 	}
 	v.apply(c, result)
+	call.PurgeIfDue()
 	return nil
 }
 

@@ -211,3 +211,15 @@ func TestLoginPurgesOneSmallBatch(t *testing.T) {
 		site.WantLogins("gone", 900)
 	})
 }
+
+func TestRevokeDeviceDoesNotSucceedForADeviceThatHasMoved(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		phone := site.SignedIn("alice")
+		listed := phone.DeviceID()
+		site.Spy.After("Get", func() { phone.Post("/confirm").WantToken() })
+		wantEqual(t, "the error", site.Managers[0].RevokeDevice(t.Context(), "alice", listed), middleware.ErrDeviceNotFound)
+		phone.Get("/account").WantUser("alice")
+		site.WantEvents(middleware.EventRevoke, 0)
+	})
+}

@@ -67,7 +67,7 @@ func (m *Manager) report(ctx context.Context, from login.Event) {
 	}
 	switch e.Kind {
 	case EventTheft, EventNeverAcknowledged:
-		message := "rememberme: ended a login whose cookie may be stolen"
+		message := "rememberme: ending a login whose cookie may be stolen"
 		if e.Kind == EventNeverAcknowledged {
 			message += ": more likely, a client, a proxy or a server that renders pages passes Cookie on but drops Set-Cookie"
 		}

@@ -27,6 +27,8 @@ type who = apptest.Who
 const (
 	day       = apptest.Day
 	pastGrace = apptest.PastGrace
+	// pastCrossing is when a browser with a replaced token is no longer told to try again.
+	pastCrossing = 10 * time.Second
 )
 
 func newSite(t *testing.T) *apptest.Site { return apptest.New(t, apptest.Options{}) }

@@ -75,6 +75,8 @@ func (s *librarySession) apply(c *gin.Context, result login.Result) (err error) 
 		err = s.app.Commit(c.Request, s.draft, id)
 	case login.FreezeSession:
 		s.app.Freeze()
+	case login.LockSession:
+		s.app.Lock()
 	case login.DisownSession:
 		s.app.Disown()
 	case login.DestroySession:

@@ -97,17 +97,6 @@ func (v *visit) sessionSaver(c *gin.Context) login.Saver {
 // applyLogin is apply for a user who has just proved who they are.
 func (v *visit) applyLogin(c *gin.Context, result login.Result) {
 	v.apply(c, result)
-	v.warnIfPlainHTTP(c)
+	v.warnIfCookiesCannotWork(c)
 	v.call(c).AfterLogin(result.Delivery.Issued.Login)
-}
-
-func (v *visit) warnIfPlainHTTP(c *gin.Context) {
-	if !v.setsSecureCookie() || acceptsSecureCookies(c.Request) {
-		return
-	}
-	v.m.warnedPlainHTTP.Do(func() {
-		v.m.logger().WarnContext(c.Request.Context(), "rememberme: this login came over plain HTTP, where browsers drop "+
-			"Secure cookies (Safari even on localhost): serve HTTPS (a proxy should send X-Forwarded-Proto), "+
-			"or for development set Config.InsecureHTTP (and, if the app has a session store, give it Options without Secure)")
-	})
 }

@@ -3,7 +3,6 @@ package middleware
 import (
 	"context"
 	"fmt"
-	"log/slog"
 	"reflect"
 	"strings"
 	"sync"
@@ -28,7 +27,7 @@ type Manager struct {
 	// hasSessions says that a route with a sessions middleware has been served.
 	hasSessions atomic.Bool
 
-	warnedMisuse, warnedPlainHTTP sync.Once
+	logged loggedOnce
 }
 
 // RememberMe returns the middleware with the default [Config]. It finds out who
@@ -76,16 +75,4 @@ func (m *Manager) RememberMe() gin.HandlerFunc { return m.serve }
 // callOutsideRequest returns a Call with no client and a new budget.
 func (m *Manager) callOutsideRequest(ctx context.Context) login.Call {
 	return m.logins.Call(ctx, login.Client{}, new(login.Budget))
-}
-
-func (m *Manager) logger() *slog.Logger {
-	if m.cfg.Logger != nil {
-		return m.cfg.Logger
-	}
-	return slog.Default() // looked up late: apps set it after building their router too
-}
-
-// logMisuse logs the first mistake in the app's wiring. Every request would repeat it.
-func (m *Manager) logMisuse(c *gin.Context, err error) {
-	m.warnedMisuse.Do(func() { m.logger().ErrorContext(c.Request.Context(), err.Error()) })
 }

@@ -51,6 +51,10 @@ func (v *visit) identify(c *gin.Context) login.Result {
 		return login.Refused(err)
 	}
 
+	for _, t := range v.shown.Tokens {
+		v.warnIfOtherKindOfSession(c, t.LoginID())
+	}
+
 	panicked := true
 	defer func() {
 		if panicked { // in a hook or a driver. The error page must not see the session's values.
@@ -83,6 +87,7 @@ func (v *visit) read(c *gin.Context) error {
 	r := c.Request
 	shown := login.Request{
 		Arrived: v.arrived, Page: v.m.isPage(r), Withheld: withheld(r, v.m.cfg.SameSite), CanSetCookies: canSetCookies(c),
+		Browser:    isBrowser(r) || r.Referer() != "", // over plain HTTP, only Referer marks a page's fetch
 		Background: v.m.cfg.IsBackground != nil && v.m.cfg.IsBackground(c),
 	}
 	v.m.readCookies(r, &shown)
@@ -114,6 +119,9 @@ func (v *visit) apply(c *gin.Context, result login.Result) {
 	if result.Session == login.CommitSession || result.Session == login.DestroySession {
 		shown := result.Shown()
 		v.shown = &shown
+	}
+	if result.Delivery.Issued != nil {
+		v.warnIfOtherKindOfSession(c, result.Marker.Login)
 	}
 	v.who = result.Identity
 	v.publish(c, v.who)

@@ -77,9 +77,9 @@ func TestEventsTellTheStoryWithoutSecrets(t *testing.T) {
 		b.Get("/")
 		site.Advance(pastGrace)
 		site.Spy.Fail("Delete")
-		thief.Get("/account").WantOutage()
+		thief.Get("/account", apptest.Header("User-Agent", "curl")).WantOutage()
 		site.Spy.Intercept(nil)
-		thief.Get("/account", apptest.Header("User-Agent", "curl")).WantSignedOut()
+		thief.Get("/account").WantSignedOut()
 
 		var kinds []string
 		for _, e := range site.Events() {

@@ -125,14 +125,20 @@ func verified(c *gin.Context) (*visit, rules.Login, error) {
 	if err != nil {
 		return v, rules.Login{}, err
 	}
-	current, refused := rules.Login{}, (*login.Result)(nil)
-	if v.who.Refusal == nil {
-		current, refused = v.call(c).Verify(*v.shown, v.who)
+	current, err := v.verify(c, v.call(c))
+	return v, current, err
+}
+
+// verify reads the signed-in user's login again, and signs the request out if that has ended.
+func (v *visit) verify(c *gin.Context, call login.Call) (rules.Login, error) {
+	if v.who.Refusal != nil {
+		return rules.Login{}, v.who.Refusal
 	}
+	current, refused := call.Verify(*v.shown, v.who)
 	if refused != nil {
 		v.apply(c, *refused)
 	}
-	return v, current, v.who.Refusal
+	return current, v.who.Refusal
 }
 
 // isCopy reports whether c comes from c.Copy(), which has no response behind its Writer.

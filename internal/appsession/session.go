@@ -86,10 +86,16 @@ func (s *Session) Outage() error { return s.outage }
 // Freeze hides the values and disables Save, so that a passing failure cannot overwrite
 // the owner's session.
 func (s *Session) Freeze() {
-	if own := s.own(); !s.isVisitors() {
-		s.hidden = &own
-		s.show(newDraft(), uuid.Nil, true)
+	if !s.isVisitors() {
+		s.Lock()
 	}
+}
+
+// Lock is Freeze even for a session that looks like a visitor's.
+func (s *Session) Lock() {
+	own := s.own()
+	s.hidden = &own
+	s.show(newDraft(), uuid.Nil, true)
 }
 
 // Disown hides the values for good, and lets Save start a new session.

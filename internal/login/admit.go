@@ -2,7 +2,6 @@ package login
 
 import (
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/google/uuid"
@@ -12,11 +11,6 @@ import (
 	"github.com/ginrememberme/gin-rememberme/storage"
 )
 
-// maxRaces bounds how often one request is judged. The loser of a race finds a young
-// login when it looks again, and writes nothing, so only a store that does not read
-// its own writes gets near this number.
-const maxRaces = 8
-
 // An Approver asks the app whether a login may be restored, before anything is
 // written. ErrUserRejected ends the login, and any other error counts as an outage.
 type Approver func(userID string, login uuid.UUID, loginTime time.Time) error
@@ -25,16 +19,19 @@ type Approver func(userID string, login uuid.UUID, loginTime time.Time) error
 // the rules pick. After a lost race it begins again. An error means an outage, and has
 // been reported.
 func (c Call) admit(req Request, id uuid.UUID, approve Approver) (judgement, error) {
-	for range maxRaces {
+	for races := (raceCounter{}); ; {
 		j, err := c.judge(req, id)
 		if err != nil {
 			return j, err
+		} else if !races.goOn(j.login) {
+			return j, c.failed(j.login, "rotate", errStaleReads)
 		}
 		step := c.Policy.StepFor(j.login, j.Verdict, req.CanSetCookies, !req.Background, req.Arrived)
 
 		if j.Verdict.SignsIn() && !j.live && approve != nil {
 			if err := approve(j.login.UserID, id, loginTime(j.login)); errors.Is(err, ErrUserRejected) {
-				return gone(), c.end(j.login, EventRevoke)
+				_, err := c.revoke(j.login)
+				return gone(), err
 			} else if err != nil {
 				return j, c.failed(j.login, "OnRestore", err)
 			}
@@ -47,7 +44,6 @@ func (c Call) admit(req Request, id uuid.UUID, approve Approver) (judgement, err
 			return j, err
 		}
 	}
-	return judgement{}, c.failed(unreadLogin("", id), "rotate", fmt.Errorf("lost %d races in a row: does the store read its own writes?", maxRaces))
 }
 
 // carryOut returns the judgement as it stands after a step, or storage.ErrConflict if
@@ -63,31 +59,31 @@ func (c Call) carryOut(req Request, j judgement, step rules.Step) (_ judgement, 
 		if j.Verdict == rules.NeverAcknowledged {
 			event = EventNeverAcknowledged
 		}
-		j.Verdict, err = rules.Gone, c.end(j.login, event)
+		j.Verdict, err = rules.Gone, c.endWithAlarm(j.login, event)
 	case rules.Record:
-		err = c.record(req, j)
+		c.record(req, j)
 	case rules.Issue:
 		j.issued, err = c.issue(req, j)
+	case rules.Postpone:
+		j.postponed = &PostponedReissue{j.login, j.shown}
 	}
 	return j, err
 }
 
 // record writes down an acknowledgement or activity. The request is served even if that
-// fails, since the next one tries again. An unticked login may idle out before then, so
-// only for that is a lost race returned.
-func (c Call) record(req Request, j judgement) error {
-	l := j.login
-	if j.Verdict == rules.Acknowledge {
-		l = rules.Acknowledged(l)
+// fails, since the next one tries again.
+func (c Call) record(req Request, j judgement) {
+	_, _, err := c.amend(j.login, func(l rules.Login) (rules.Login, bool) {
+		acknowledges := j.Verdict == rules.Acknowledge && j.shown.Matches(l.CurrentHash) && l.Pending > 0
+		wanted := acknowledges || !req.Background && c.Policy.RecordIsDue(l, req.Arrived)
+		if acknowledges {
+			l = rules.Acknowledged(l)
+		}
+		return c.seen(l, req, req.Arrived), wanted
+	})
+	if err != nil && !errors.Is(err, storage.ErrNotFound) {
+		_ = c.failed(j.login, "record the request", err)
 	}
-	_, err := c.update(j.login, c.seen(l, req, req.Arrived))
-	switch conflict := errors.Is(err, storage.ErrConflict); {
-	case conflict && !l.Persistent:
-		return err
-	case err != nil && !conflict:
-		_ = c.failed(l, "record the request", err)
-	}
-	return nil
 }
 
 // issue stores a new secret. Its session key is never a password's.

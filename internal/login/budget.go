@@ -2,22 +2,48 @@ package login
 
 import (
 	"context"
-	"sync/atomic"
+	"sync"
 	"time"
 )
 
-// A Budget shares StoreTimeout among the store calls of one request. The time
-// between the calls does not count. The zero Budget has spent nothing.
+// A Budget shares StoreTimeout among the store calls of one request. The time between the
+// calls is given back, so that a handler that stays open does not run out for good. The zero
+// Budget has spent nothing.
 type Budget struct {
-	spent atomic.Int64 // another goroutine may be listing devices meanwhile
+	mu       sync.Mutex // another goroutine may be listing devices meanwhile
+	spent    time.Duration
+	lastCall time.Time // when it ended
 }
 
-func (c Call) timeLeft() time.Duration { return c.StoreTimeout - time.Duration(c.budget.spent.Load()) }
+// WithNewBudget returns a call with a whole StoreTimeout of its own. Whatever ends logins has
+// one, so that it is tried however much time the request has lost before.
+func (c Call) WithNewBudget() Call {
+	c.budget = new(Budget)
+	return c
+}
+
+// timeLeft returns how long the next store call may take.
+func (c Call) timeLeft() time.Duration {
+	b := c.budget
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.spent > 0 {
+		now := c.Now()
+		b.spent, b.lastCall = max(b.spent-max(now.Sub(b.lastCall), 0), 0), now
+	}
+	return c.StoreTimeout - b.spent
+}
+
+// charge takes some time from the budget. A negative one is given back.
+func (c Call) charge(d time.Duration) {
+	b := c.budget
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.spent, b.lastCall = max(b.spent+d, 0), c.Now()
+}
 
 // reserveTime makes sure that a tenth of StoreTimeout is left, for dealing with a failed write.
-func (c Call) reserveTime() {
-	c.budget.spent.Store(min(c.budget.spent.Load(), int64(c.StoreTimeout-c.StoreTimeout/10)))
-}
+func (c Call) reserveTime() { c.charge(min(c.timeLeft()-c.StoreTimeout/10, 0)) }
 
 // spend returns the context for one store call, and the function that ends it. It
 // uses the real clock, as the context's timer does.
@@ -26,6 +52,6 @@ func (c Call) spend() (context.Context, func()) {
 	ctx, cancel := context.WithDeadline(c.ctx, start.Add(c.timeLeft()))
 	return ctx, func() {
 		cancel()
-		c.budget.spent.Add(int64(time.Since(start)))
+		c.charge(time.Since(start))
 	}
 }

@@ -17,6 +17,8 @@ import (
 type Delivery struct {
 	// Issued is the token to send, if there is one.
 	Issued *Issued
+	// Reissue, if set, may still yield a token. The delivery must then pass [Call.Confirm], late or not.
+	Reissue *PostponedReissue
 	// Offer is the challenge with which to offer binding, or nil.
 	Offer *dbsc.Ticket
 	// ClearToken says to clear the token cookie, and those that go with it.
@@ -56,6 +58,11 @@ func (c Call) due(decided time.Time) time.Time {
 	return rules.Earliest(c.Now().Add(promptly), decided.Add(c.Policy.Grace/2))
 }
 
+// NeedsConfirming reports whether a delivery that is about to leave must pass [Call.Confirm].
+func (d Delivery) NeedsConfirming(now func() time.Time) bool {
+	return d.Reissue != nil || !d.Due.IsZero() && now().After(d.Due)
+}
+
 // Confirm returns what is left of a late delivery. A token goes out only if no newer one
 // exists, a session only if its login does, and nothing is cleared.
 func (c Call) Confirm(late Delivery) Delivery {
@@ -64,6 +71,8 @@ func (c Call) Confirm(late Delivery) Delivery {
 	next := Delivery{owner: late.owner}
 	if late.Issued != nil {
 		next.Issued = c.confirmToken(*late.Issued, now)
+	} else if late.Reissue != nil {
+		next.Issued = c.reissue(*late.Reissue)
 	}
 	if next.Issued != nil {
 		next.Offer = late.Offer
@@ -85,14 +94,16 @@ func replaced(who Identity, l rules.Login, err error) bool {
 }
 
 // confirmToken returns nil if a late token must not go out. Writing its login again
-// proves that no other request has, and gives the token a full Grace to arrive.
+// proves that no newer token exists, and gives this one a full Grace to arrive.
 func (c Call) confirmToken(issued Issued, now time.Time) *Issued {
-	l, err := c.update(issued.Login, c.Policy.Confirm(issued.Login, now))
-	if err == nil {
+	l, confirmed, err := c.amend(issued.Login, func(l rules.Login) (rules.Login, bool) {
+		return c.Policy.Confirm(l, now), issued.Token.Matches(l.CurrentHash)
+	})
+	if confirmed {
 		issued.Login = l
 		return &issued
 	}
-	if !errors.Is(err, storage.ErrConflict) {
+	if err != nil && !errors.Is(err, storage.ErrNotFound) {
 		_ = c.failed(issued.Login, "confirm a late token", err)
 		// Send a new login's token anyway: no newer one exists, and dropping it would lose the login.
 		if !rules.HasPrevious(issued.Login) {

@@ -61,6 +61,9 @@ func (c Call) Verify(req Request, who Identity) (rules.Login, *Result) {
 		refusal = Result{Identity: Identity{Refusal: ErrSignedOut}, Session: DisownSession, Delivery: Delivery{WithdrawSession: true}}
 		if j.Verdict == rules.NoProof {
 			refusal.Session = FreezeSession // the device is signed in again after a refresh
+		} else if j.Verdict == rules.Crossing {
+			crossing := c.refuse(req, j)
+			refusal.Refusal, refusal.Session = crossing.Refusal, crossing.Session
 		}
 	}
 	return rules.Login{}, &refusal
@@ -81,7 +84,7 @@ func (c Call) signIn(req Request, j judgement) Result {
 	if j.issued != nil {
 		decided = j.issued.At
 	}
-	delivery := Delivery{Issued: j.issued, Due: c.due(decided)}
+	delivery := Delivery{Issued: j.issued, Reissue: j.postponed, Due: c.due(decided)}
 	if j.issued != nil && j.Verdict == rules.Reissue {
 		c.emit(EventReissue, j.login)
 	}
@@ -100,14 +103,16 @@ func (c Call) signIn(req Request, j judgement) Result {
 // refuse returns the result for a request whose best judgement signs nobody in.
 func (c Call) refuse(req Request, best judgement) Result {
 	refusal := c.Policy.Refuse(rules.Refused{
-		Verdict: best.Verdict, Proof: best.Proof, HasCookie: req.HasCookie, Withheld: req.Withheld, Page: req.Page,
+		Verdict: best.Verdict, Proof: best.Proof, HasCookie: req.HasCookie, Withheld: req.Withheld, Page: req.Page, Browser: req.Browser,
 		SessionAge: req.Arrived.Sub(req.Marker.Began), SessionUnread: req.SessionErr != nil,
 	})
 	result := Result{Identity: Identity{Refusal: ErrSignedOut}, Session: DisownSession}
 	if refusal.TryAgain {
 		result.Refusal = ErrUnavailable
 	}
-	if refusal.Freeze {
+	if refusal.Lock {
+		result.Session = LockSession
+	} else if refusal.Freeze {
 		result.Session = FreezeSession
 	}
 	if refusal.ClearToken {

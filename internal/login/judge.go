@@ -25,7 +25,8 @@ type judgement struct {
 
 	proofExpiry time.Time // zero unless the proof is valid
 
-	issued *Issued // set once a new token has been stored
+	issued    *Issued           // set once a new token has been stored
+	postponed *PostponedReissue // set if one is to be stored later
 }
 
 // gone returns the judgement for a login that does not exist.
@@ -37,11 +38,11 @@ func gone() judgement {
 func (c Call) judge(req Request, id uuid.UUID) (judgement, error) {
 	l, err := c.get(id)
 	if errors.Is(err, storage.ErrNotFound) {
-		return gone(), nil
+		return c.consultNote(req, id, gone())
 	} else if err != nil {
 		return judgement{}, c.failed(unreadLogin("", id), "read the login", err)
 	}
-	return c.weigh(req, l), nil
+	return c.consultNote(req, id, c.weigh(req, l))
 }
 
 // weigh returns the best verdict that one of the request's tokens earns for l.

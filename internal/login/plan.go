@@ -3,6 +3,8 @@ package login
 import (
 	"errors"
 
+	"github.com/google/uuid"
+
 	"github.com/ginrememberme/gin-rememberme/internal/dbsc"
 	"github.com/ginrememberme/gin-rememberme/internal/rules"
 	"github.com/ginrememberme/gin-rememberme/storage"
@@ -13,6 +15,8 @@ type plan struct {
 	issued        Issued
 	session       NewSession
 	offersBinding bool
+	// outdates names the logins whose tokens the browser has until the new one arrives.
+	outdates []uuid.UUID
 	// replaces holds the browser's logins until now, which are to be deleted.
 	replaces []rules.Login
 	// inherits says that the new login has its right to exist from the one that it replaces.
@@ -28,9 +32,7 @@ func (c Call) carryOutPlan(p plan, save Saver) (_ Result, err error) {
 	p.session.Marker.Login = l.ID
 	defer func() {
 		if err != nil {
-			// If the row stays all the same, no browser has its token, and it expires.
-			c.reserveTime()
-			_, _ = c.deleteAll([]rules.Login{l})
+			c.discard(l)
 		}
 	}()
 
@@ -39,6 +41,9 @@ func (c Call) carryOutPlan(p plan, save Saver) (_ Result, err error) {
 	}
 	if err := c.saveSession(l, p.session, save); err != nil {
 		return Result{}, err
+	}
+	for _, id := range p.outdates {
+		c.leaveNote(id, 0)
 	}
 	if err := c.deleteReplaced(p); err != nil {
 		return Result{}, err

@@ -16,6 +16,7 @@ func (c Call) renew(j judgement, key token.Key, session NewSession, save Saver) 
 	if err := c.saveSession(j.login, session, save); err != nil {
 		return Result{}, err
 	}
+	c.leaveNote(j.login.ID, j.login.Binding.Renewals+1)
 	issued, err := c.storeRenewal(j, key)
 	recheck.ForgetLogin(j.login.ID)
 	if err != nil {
@@ -27,24 +28,18 @@ func (c Call) renew(j judgement, key token.Key, session NewSession, save Saver) 
 	return c.commit(issued, session, nil), nil
 }
 
-// storeRenewal tries again if it has lost to a harmless write, such as an acknowledgement.
+// storeRenewal returns ErrSignedOut if the login has ended, or another request has renewed it.
 func (c Call) storeRenewal(j judgement, key token.Key) (Issued, error) {
-	stored := j.login
-	for range maxRaces {
-		l, t := rules.Renew(stored, j.shown, key)
-		l, err := c.update(stored, c.withClient(l))
-		if err == nil {
-			return Issued{Token: t, Key: key, Login: l, At: c.Now()}, nil
-		}
-		if errors.Is(err, storage.ErrConflict) {
-			stored, err = c.bindable(l.ID, c.Now())
-		}
-		if err != nil {
-			return Issued{}, c.failed(l, "renew the login", err)
-		}
-		if stored.Binding.Secret != j.login.Binding.Secret {
-			return Issued{}, ErrSignedOut // it was revoked, or another request has renewed it
-		}
+	var t token.Token
+	l, renewed, err := c.amend(j.login, func(l rules.Login) (rules.Login, bool) {
+		wanted := l.Binding.Secret == j.login.Binding.Secret && !c.Policy.Expired(l, c.Now())
+		l, t = rules.Renew(l, j.shown, key)
+		return c.withClient(l), wanted
+	})
+	if err != nil && !errors.Is(err, storage.ErrNotFound) {
+		return Issued{}, c.failed(l, "renew the login", err)
+	} else if !renewed {
+		return Issued{}, ErrSignedOut
 	}
-	return Issued{}, c.failed(j.login, "renew the login", storage.ErrConflict)
+	return Issued{Token: t, Key: key, Login: l, At: c.Now()}, nil
 }

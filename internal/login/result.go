@@ -52,6 +52,8 @@ const (
 	CommitSession
 	// FreezeSession: its owner may well be back, so it is hidden and cannot be overwritten.
 	FreezeSession
+	// LockSession is FreezeSession even for a session that looks like a visitor's.
+	LockSession
 	// DisownSession: it is hidden, and a handler may save a new one in its place.
 	DisownSession
 	// DestroySession: it is deleted, and its cookie is cleared.

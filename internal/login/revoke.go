@@ -18,8 +18,10 @@ const maxSweeps = 3
 // reaches only one of them. With everywhere, it also ends the user's other logins.
 // Whatever it returns, the browser is to be given [LoggedOut].
 func (c Call) Logout(req Request, everywhere bool) error {
-	c = c.uncancelled()
+	c = c.uncancelled().WithNewBudget()
+	c.charge(c.StoreTimeout / 2) // a read that hangs must leave time for the deletion
 	logins, errRead := c.browserLogins(req)
+	c.charge(-c.StoreTimeout / 2)
 	claims := make([]rules.Claim, len(logins))
 	for i, j := range logins {
 		claims[i] = j.Claim
@@ -39,7 +41,8 @@ func (c Call) Logout(req Request, everywhere bool) error {
 }
 
 // browserLogins reads the logins that the request's tokens and marker name. One that
-// cannot be read is returned with only its ID, beside the error.
+// cannot be read is returned with only its ID, beside the error. One that is gone is left out,
+// unless it has only just been replaced.
 func (c Call) browserLogins(req Request) (found []judgement, err error) {
 	ids := req.Logins()
 	if id := req.Marker.Login; id != uuid.Nil && !slices.Contains(ids, id) {
@@ -50,7 +53,7 @@ func (c Call) browserLogins(req Request) (found []judgement, err error) {
 		if errRead != nil {
 			j.Unread, j.login.ID, err = true, id, errRead
 		}
-		if j.login.ID == id && c.Policy.IssuedHere(j.login) {
+		if (j.login.ID == id || j.Verdict == rules.Crossing) && c.Policy.IssuedHere(j.login) {
 			found = append(found, j)
 		}
 	}
@@ -97,7 +100,10 @@ func (c Call) RevokeDevice(userID, deviceID string) (uuid.UUID, error) {
 	} else if err != nil {
 		return id, c.failed(unreadLogin(userID, id), "read the device", err)
 	}
-	return id, c.end(l, EventRevoke)
+	if ended, err := c.revoke(l); err != nil || ended {
+		return id, err
+	}
+	return id, ErrDeviceNotFound // it may have moved to a new login, and still be signed in
 }
 
 // RevokeUser ends every login of a user.
@@ -105,7 +111,7 @@ func (c Call) RevokeUser(userID string) error {
 	if err := checkUserID(userID); err != nil {
 		return err
 	}
-	return c.uncancelled().revokeUser(userID, uuid.Nil)
+	return c.uncancelled().WithNewBudget().revokeUser(userID, uuid.Nil)
 }
 
 // revokeUser looks again after deleting, because RevokeOthers on another device can
@@ -128,14 +134,12 @@ func (c Call) revokeUser(userID string, except uuid.UUID) error {
 	return c.failed(whose, "delete the user's logins", errors.New("an old login keeps coming back"))
 }
 
-// end deletes a login and reports why. Of parallel requests, only the one that
-// deleted it reports it.
-func (c Call) end(l rules.Login, event string) error {
-	switch err := c.delete(l); {
-	case err == nil:
-		c.emit(event, l)
-	case !errors.Is(err, storage.ErrNotFound):
-		return c.failed(l, "end the login ("+event+")", err)
+// revoke deletes a login, and reports whether it was still there. Of parallel requests, only
+// the one that deleted it emits the event.
+func (c Call) revoke(l rules.Login) (ended bool, err error) {
+	deleted, err := c.deleteAll([]rules.Login{l})
+	if len(deleted) > 0 {
+		c.emit(EventRevoke, l)
 	}
-	return nil
+	return len(deleted) > 0, err
 }

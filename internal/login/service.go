@@ -71,6 +71,7 @@ type Service struct {
 	purges  purgeSchedule
 	watches watches
 	queues  queues
+	alarms  recentAlarms
 }
 
 // A Call is a Service together with the context, the client and the time budget of one

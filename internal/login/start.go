@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/google/uuid"
+
 	"github.com/ginrememberme/gin-rememberme/internal/marker"
 	"github.com/ginrememberme/gin-rememberme/internal/rules"
 	"github.com/ginrememberme/gin-rememberme/internal/token"
@@ -42,7 +44,7 @@ func (c Call) Start(req Request, current Identity, who Credential, save Saver) (
 		return Result{}, err
 	}
 	p := c.planLogin(who)
-	p.replaces = endable(old)
+	p.outdates, p.replaces = req.Logins(), endable(old)
 	p.session.KeepVisible = current.Refusal != nil || current.UserID == who.UserID
 	p.session.KeepHidden = p.session.KeepVisible && slices.ContainsFunc(old, func(j judgement) bool {
 		return j.login.ID == req.Marker.Login && j.login.UserID == who.UserID
@@ -54,7 +56,7 @@ func (c Call) Start(req Request, current Identity, who Credential, save Saver) (
 func (c Call) Reauthenticate(old rules.Login, fromBrowser bool, save Saver) (Result, error) {
 	terms := rules.Terms{Persistent: old.Persistent, OpenBrowser: fromBrowser, MaxLifetime: old.MaxLifetime}
 	p := c.planLogin(Credential{Terms: terms, UserID: old.UserID, ByPassword: true})
-	p.replaces, p.inherits = []rules.Login{old}, true
+	p.outdates, p.replaces, p.inherits = []uuid.UUID{old.ID}, []rules.Login{old}, true
 	return c.carryOutPlan(p, save)
 }
 
@@ -79,7 +81,8 @@ func (c Call) RevokeOthers(req Request, old rules.Login, current Identity, save 
 	now := c.Now()
 	return c.carryOutPlan(plan{
 		issued: Issued{Token: t, Key: key, Login: l, At: now}, session: session,
-		offersBinding: c.Policy.MayOffer(l, current.Marker, now), replaces: []rules.Login{old}, inherits: true,
+		offersBinding: c.Policy.MayOffer(l, current.Marker, now),
+		outdates:      []uuid.UUID{old.ID}, replaces: []rules.Login{old}, inherits: true,
 	}, save)
 }
 

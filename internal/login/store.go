@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -68,7 +69,7 @@ func (c Call) write(l rules.Login, send func(context.Context) error, applied fun
 	if !applied(ctx) {
 		return err
 	}
-	_ = c.failed(l, "a write applied, but got no answer", err)
+	_ = c.failed(l, "a write failed, but the store is as it should have left it", err)
 	return nil
 }
 
@@ -80,14 +81,15 @@ func (c Call) create(l rules.Login) error {
 }
 
 // update replaces the login old with next, unless another request has changed it first.
-// It returns next with the version that it has if the write succeeds.
+// It returns the newest version of the login that it knows: next as stored if it succeeds.
 func (c Call) update(old, next rules.Login) (rules.Login, error) {
-	stored := next
+	stored, newest := next, old
 	stored.Version++
-	return stored, c.write(next, func(ctx context.Context) error {
+	err := c.write(next, func(ctx context.Context) error {
 		known, passOn := c.takeTurn(ctx, old.ID)
 		defer passOn()
 		if known.login.Version > old.Version {
+			newest = known.login
 			return storage.ErrConflict // as the store would say
 		}
 		began := c.queues.tick()
@@ -100,6 +102,56 @@ func (c Call) update(old, next rules.Login) (rules.Login, error) {
 		row, err := c.Store.Get(ctx, old.ID)
 		return err == nil && showsUpdate(row, old.Login, next.Login)
 	})
+	if err != nil {
+		return newest, err
+	}
+	return stored, nil
+}
+
+// amend stores a change to a login, and outlasts races: after each one it asks change again,
+// about the newer row. change returns false if there is nothing to write. amend returns the
+// newest version that it knows, and whether it wrote. The error is storage.ErrNotFound if the
+// login is gone.
+func (c Call) amend(l rules.Login, change func(rules.Login) (rules.Login, bool)) (_ rules.Login, wrote bool, _ error) {
+	for races := (raceCounter{}); races.goOn(l); {
+		next, wanted := change(l)
+		if !wanted {
+			return l, false, nil
+		}
+		newest, err := c.update(l, next)
+		if !errors.Is(err, storage.ErrConflict) {
+			return newest, err == nil, err
+		}
+		if newest.Version == l.Version {
+			if newest, err = c.get(l.ID); err != nil {
+				return l, false, err
+			}
+		}
+		l = newest
+	}
+	return l, false, errStaleReads
+}
+
+// maxRaces bounds how often a write is tried against one version of a login. The loser of a
+// race finds a newer version, so only a store that does not read its own writes gets near it.
+const maxRaces = 8
+
+var errStaleReads = fmt.Errorf("lost %d races in a row: does the store read its own writes?", maxRaces)
+
+// A raceCounter ends a loop of tries that gets nowhere. While the login's version moves on,
+// only the time budget ends it.
+type raceCounter struct {
+	version int64
+	tries   int
+}
+
+// goOn reports whether to try a write against l.
+func (r *raceCounter) goOn(l rules.Login) bool {
+	if l.Version > r.version {
+		r.version, r.tries = l.Version, 0
+	}
+	r.tries++
+	return r.tries <= maxRaces
 }
 
 // showsUpdate reports whether row has been changed from old to next. A new secret
@@ -121,6 +173,18 @@ func (c Call) delete(l rules.Login) error {
 		c.watches.endLogin(l.ID)
 	}
 	return err
+}
+
+// discard deletes a login whose token no browser has got. It does not read back after a failure,
+// since the row may never have existed. If it stays, it expires.
+func (c Call) discard(l rules.Login) {
+	c = c.uncancelled()
+	c.reserveTime()
+	ctx, done := c.spend()
+	defer done()
+	if err := c.Store.Delete(ctx, l.ID); err != nil && !errors.Is(err, storage.ErrNotFound) {
+		_ = c.failed(l, "delete the unused login", err)
+	}
 }
 
 // deleteUser is delete for all logins of a user but one.

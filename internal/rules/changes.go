@@ -46,11 +46,28 @@ func (p Policy) Issue(l Login, shown token.Token, v Verdict, key token.Key, now 
 	if v == Rotate {
 		l.Pending = 0
 	}
+	l, t := p.IssueUncounted(l, shown, key, now)
+	return Counted(l), t
+}
+
+// IssueUncounted is the first half of a reissue: the new secret is not yet counted as pending.
+func (p Policy) IssueUncounted(l Login, shown token.Token, key token.Key, now time.Time) (Login, token.Token) {
 	lostWrites := min(max(shown.Generation()-l.Generation, 0), maxLostWrites) // only a bound login gets here with any
 	t := shown.Successor(l.Generation+lostWrites+1, key)
 	l.CurrentHash, l.PreviousHash, l.Generation = t.Hash(), shown.Hash(), t.Generation()
-	l.Pending++
 	return p.rotatedAt(l, now), t
+}
+
+// Counted returns l with one more secret pending.
+func Counted(l Login) Login {
+	l.Pending++
+	return l
+}
+
+// SameSecrets reports whether no token was issued, confirmed or acknowledged between two
+// versions of a login.
+func SameSecrets(a, b Login) bool {
+	return a.CurrentHash == b.CurrentHash && a.Pending == b.Pending && a.RotatedAt.Sub(b.RotatedAt).Abs() < time.Microsecond
 }
 
 // Acknowledged returns l once its browser has shown the newest secret.

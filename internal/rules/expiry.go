@@ -40,6 +40,9 @@ func (p Policy) keepAliveDue(l Login) time.Time {
 	return l.SeenAt.Add(p.SessionIdleTimeout / 10)
 }
 
+// RecordIsDue reports whether a request that counts as activity must be written down.
+func (p Policy) RecordIsDue(l Login, now time.Time) bool { return !now.Before(p.keepAliveDue(l)) }
+
 // LastIssued returns when l was last rotated, or when it began.
 func LastIssued(l Login) time.Time {
 	if l.RotatedAt.IsZero() {

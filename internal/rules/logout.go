@@ -28,6 +28,8 @@ const (
 // Reach returns how far a claim lets a logout go. docs/security.md has the same table in words.
 func (c Claim) Reach() Reach {
 	switch {
+	case c.Verdict == Crossing || c.Verdict == Replaced:
+		return NoLogin // the browser's login is another one by now
 	case c.Verdict.SignsIn() || c.Ordinary.SignsIn(),
 		c.Ordinary == Lapsed && (c.CurrentSecret || c.Proof == Proven):
 		return AllLogins // it shows a secret that the user holds, or a proof. It needs no session.
@@ -38,10 +40,11 @@ func (c Claim) Reach() Reach {
 	}
 }
 
-// mayBeTheUsers reports whether a claim that signs nobody in could still be the user's: the
-// store may have lost the write of its token, or its device may have failed to get a proof.
+// mayBeTheUsers reports whether a claim that signs nobody in could still be the user's: a
+// new login may have just replaced its token, the store may have lost the write of that token,
+// or its device may have failed to get a proof.
 func (c Claim) mayBeTheUsers() bool {
-	return c.Unread || c.Verdict == LostWrite || c.Verdict != Gone && c.Proof.Failed()
+	return c.Unread || c.Verdict == Crossing || c.Verdict == LostWrite || c.Verdict != Gone && c.Proof.Failed()
 }
 
 // LogoutFallsShort reports whether a logout leaves logins that the user may have meant to end,

@@ -28,6 +28,7 @@ func TestLogoutTable(t *testing.T) {
 		{"an old token", unbound(rules.Theft), rules.ThisLogin, false, false},
 		{"an expired login", rules.Claim{Verdict: rules.Gone, Ordinary: rules.Gone, CurrentSecret: true, Proof: rules.Dead}, rules.ThisLogin, false, false},
 		{"a token whose write was lost", unbound(rules.LostWrite), rules.ThisLogin, false, true},
+		{"a token that a new login has just replaced", rules.Claim{Verdict: rules.Crossing, Ordinary: rules.Gone}, rules.NoLogin, true, true},
 		{"an unread login", rules.Claim{Unread: true}, rules.ThisLogin, false, true},
 
 		{"a bound login's newest token without a proof", bound(rules.NoProof, rules.Accept, rules.Unproven), rules.AllLogins, false, false},

@@ -13,6 +13,8 @@ type Refused struct {
 	Withheld bool
 	// Page says that a person is about to look at the response as a page.
 	Page bool
+	// Browser says that it came from a browser, and not from a script.
+	Browser bool
 	// SessionAge is the age of its session. SessionUnread says that the session's store failed.
 	SessionAge    time.Duration
 	SessionUnread bool
@@ -25,6 +27,8 @@ type Refusal struct {
 	TryAgain bool
 	// Freeze says that the session's owner may well be back, so no handler may overwrite it.
 	Freeze bool
+	// Lock is Freeze even for a session that looks like a visitor's.
+	Lock bool
 	// ClearToken and ClearProof say that those cookies are to be cleared.
 	ClearToken, ClearProof bool
 }
@@ -33,6 +37,9 @@ type Refusal struct {
 // same table in words.
 func (p Policy) Refuse(r Refused) Refusal {
 	switch {
+	case r.Verdict == Crossing:
+		// New cookies are on their way. The old session may be deleted already, and so look like no one's.
+		return Refusal{TryAgain: r.Browser, Lock: true, ClearProof: r.Proof == Dead}
 	case r.Verdict == NoProof && r.Proof == Dead:
 		// A browser refreshes only when it lacks the cookie, so this makes its next request work.
 		return Refusal{Freeze: true, ClearProof: true}

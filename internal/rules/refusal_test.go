@@ -23,6 +23,15 @@ func TestRefusalTable(t *testing.T) {
 		{"a lapsed token on a page", request{Verdict: rules.Lapsed, HasCookie: true, Page: true}, plain},
 		{"another Manager's token on a page", request{Verdict: rules.OtherName, HasCookie: true, Page: true}, plain},
 
+		{"a browser's poll that crosses a new login", request{Verdict: rules.Crossing, HasCookie: true, Browser: true}, rules.Refusal{TryAgain: true, Lock: true}},
+		{"its page", request{Verdict: rules.Crossing, HasCookie: true, Browser: true, Page: true}, rules.Refusal{TryAgain: true, Lock: true}},
+		{"a script's page", request{Verdict: rules.Crossing, HasCookie: true, Page: true}, rules.Refusal{Lock: true}},
+		{
+			"a bound browser's poll", request{Verdict: rules.Crossing, Proof: rules.Dead, HasCookie: true, Browser: true},
+			rules.Refusal{TryAgain: true, Lock: true, ClearProof: true},
+		},
+		{"a page that was under way for longer", request{Verdict: rules.Replaced, HasCookie: true, Browser: true, Page: true}, plain},
+
 		{"a withheld token", request{Verdict: rules.Gone, Withheld: true, SessionAge: 100 * day}, frozen},
 		{"a dead token that was not withheld after all", request{Verdict: rules.Gone, Withheld: true, HasCookie: true}, plain},
 		{"an unread session", request{Verdict: rules.Gone, HasCookie: true, Page: true, SessionUnread: true}, frozen},

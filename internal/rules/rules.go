@@ -25,6 +25,8 @@ const (
 	Rotate                               // the current secret, due for replacement
 	Tolerate                             // the previous secret, on a request that was already on its way
 	Reissue                              // the previous secret, because a response was lost
+	Crossing                             // a token that a new login has just replaced, on a request that was already on its way
+	Replaced                             // the same, later
 	Lapsed                               // an unticked login without its session
 	LostWrite                            // a token that is newer than the store's row
 	NoProof                              // a bound login without a valid proof
@@ -42,7 +44,7 @@ func (v Verdict) SignsIn() bool {
 // bestFirst says which verdict counts when a browser shows several tokens.
 var bestFirst = []Verdict{
 	Accept, Acknowledge, Rotate, Tolerate, Reissue,
-	Lapsed, LostWrite, NoProof, OtherName, NeverAcknowledged, Theft, Gone,
+	Crossing, Lapsed, LostWrite, NoProof, OtherName, NeverAcknowledged, Theft, Replaced, Gone,
 }
 
 // Beats reports whether v is better for the browser than other.

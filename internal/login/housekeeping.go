@@ -1,0 +1,84 @@
+package login
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/ginrememberme/gin-rememberme/internal/rules"
+)
+
+// The requests that add rows also remove those that are too many or too old, so that no goroutine
+// or cron job is needed. They do so once their cookies are safe in the response. A failure is
+// reported, and fails no request.
+
+// AfterLogin reports a new login, and does the housekeeping.
+func (c Call) AfterLogin(l rules.Login) {
+	c.emit(EventLogin, l)
+	c.evict(l)
+	c.PurgeIfDue()
+}
+
+// PurgeIfDue removes a batch of expired rows now and then. Whatever adds a row calls it.
+func (c Call) PurgeIfDue() {
+	if now := c.Now(); c.purges.due(now) {
+		if err := c.purge(now, purgeBatch); err != nil {
+			_ = c.failed(rules.Login{}, "purge expired logins", err)
+		}
+	}
+}
+
+// evict makes room for a new login within MaxDevices. The victims are unticked logins first,
+// and then the least recently rotated.
+func (c Call) evict(newest rules.Login) {
+	logins, _ := c.Devices(newest.UserID, newest.ID)
+	total := len(logins)
+	// Newer logins are spared too, or two parallel ones could evict each other.
+	older := slices.DeleteFunc(logins, func(l rules.Login) bool { return l.ID == newest.ID || l.CreatedAt.After(newest.CreatedAt) })
+	slices.SortStableFunc(older, func(a, b rules.Login) int { return trueFirst(a.Persistent, b.Persistent) })
+	victims := older[len(older)-min(max(total-c.MaxDevices, 0), len(older)):]
+
+	// Parallel logins see the same victims. Each begins at a place of its own, given by the number
+	// of newer logins. It then tries those before that place, since a newer login may have
+	// looked before this one was stored.
+	place := min(total-1-len(older), len(victims))
+	if place >= 0 {
+		c.evictInTurn(victims[place:])
+		c.evictInTurn(victims[:place])
+	}
+}
+
+// evictInTurn stops at the first login that is gone, since whoever deleted that goes on from
+// there. It also stops when half of StoreTimeout is used. The next login evicts what is left.
+func (c Call) evictInTurn(victims []rules.Login) {
+	for _, l := range victims {
+		if ended, _ := c.revoke(l); !ended || c.timeLeft() < c.StoreTimeout/2 {
+			return
+		}
+	}
+}
+
+// A request adds a login, and a note for each of at most four tokens. A batch is larger than
+// the number of rows that are added between two batches, so the purge keeps up at any rate.
+const (
+	purgeBatch       = 100
+	purgeEveryLogins = 16
+	purgeEvery       = time.Minute
+)
+
+type purgeSchedule struct {
+	mu     sync.Mutex
+	logins int
+	last   time.Time
+}
+
+// due counts a login, and reports whether it should purge.
+func (p *purgeSchedule) due(now time.Time) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.logins++; p.logins < purgeEveryLogins && now.Sub(p.last) < purgeEvery {
+		return false
+	}
+	p.logins, p.last = 0, now
+	return true
+}

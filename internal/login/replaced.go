@@ -1,0 +1,51 @@
+package login
+
+import (
+	"errors"
+
+	"github.com/google/uuid"
+
+	"github.com/ginrememberme/gin-rememberme/internal/rules"
+	"github.com/ginrememberme/gin-rememberme/storage"
+)
+
+// This file writes and reads the notes that tell a replaced token from a revoked one.
+// rules/replaced.go says what a note is.
+
+// leaveNote must run before the old token stops working, so that no request finds neither.
+// A failure is only reported: at worst, a crossing request is told that it is signed out.
+func (c Call) leaveNote(login uuid.UUID, renewals uint32) {
+	note := c.Policy.Note(rules.NoteID(login, renewals), c.Now())
+	err := c.create(note)
+	if errors.Is(err, storage.ErrConflict) { // an earlier try has left one, which may be too old by now
+		var earlier rules.Login
+		if earlier, err = c.get(note.ID); err == nil {
+			note.Version = earlier.Version
+			_, err = c.update(earlier, note)
+		}
+	}
+	if err != nil && !errors.Is(err, storage.ErrConflict) && !errors.Is(err, storage.ErrNotFound) {
+		_ = c.failed(unreadLogin("", login), "note that the login is replaced", err)
+	}
+}
+
+// maxTokensWithNotes keeps a request with many tokens within as many reads as it may have
+// tokens. A real browser has one, or two after a change of CookieDomain.
+const maxTokensWithNotes = 2
+
+// consultNote returns j with the verdict that a note gives it, if the request's token may
+// have been replaced. A script has no other tabs, so it costs no read.
+func (c Call) consultNote(req Request, id uuid.UUID, j judgement) (judgement, error) {
+	deleted := j.login.ID == uuid.Nil
+	renewed := j.Verdict == rules.NoProof && j.login.Binding.Renewals > 0 && !j.CurrentSecret
+	if !deleted && !renewed || !req.Browser && !req.Page || len(req.Tokens) > maxTokensWithNotes {
+		return j, nil
+	}
+	note, err := c.get(rules.NoteID(id, j.login.Binding.Renewals))
+	if err == nil {
+		j.Verdict = rules.JudgeNote(j.Verdict, note, req.Arrived)
+	} else if !errors.Is(err, storage.ErrNotFound) {
+		return judgement{}, c.failed(unreadLogin("", id), "read whether the login was replaced", err)
+	}
+	return j, nil
+}

@@ -1,0 +1,186 @@
+package middleware_test
+
+import (
+	"context"
+	"net/http"
+	"testing"
+	"time"
+
+	"github.com/gin-contrib/sessions"
+	"github.com/gin-contrib/sessions/memstore"
+	"github.com/gin-gonic/gin"
+
+	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
+	"github.com/ginrememberme/gin-rememberme/middleware"
+)
+
+// One tab gets a new login. Another sends a request with the old cookies before that answer
+// lands, and gets its own answer afterwards.
+
+// newLogins are the routes that replace a browser's login.
+var newLogins = []string{"/confirm", "/revoke-others", "/login?user=alice&remember=true"}
+
+// cross posts to path in one tab, and returns the answer to another tab's request that crosses it.
+func cross(site *apptest.Site, b *apptest.Browser, path string, other *http.Request) *apptest.Response {
+	site.T.Helper()
+	first := site.Serve(b.Request(http.MethodPost, path)).WantToken()
+	second := site.Serve(other)
+	b.Land(first)
+	return b.Land(second)
+}
+
+func TestRequestThatCrossesANewLoginIsToldToTryAgain(t *testing.T) {
+	kinds := map[string][]apptest.Edit{
+		"a poll":                 {apptest.SameOrigin},
+		"a poll over plain HTTP": {apptest.Header("Referer", "http://app.test/")},
+		"htmx":                   {apptest.SameOrigin, apptest.Header("Hx-Request", "true")},
+		"a page":                 {apptest.SameOrigin, apptest.Navigation},
+	}
+	onEveryDriver(t, func(t *testing.T, site *apptest.Site) {
+		for _, path := range newLogins {
+			for kind, edits := range kinds {
+				b := site.SignedIn("alice")
+				r := cross(site, b, path, b.Request(http.MethodGet, "/account", edits...)).WantOutage()
+				wantEqual(t, path+", "+kind+": Retry-After", r.Header.Get("Retry-After"), "5")
+				b.Get("/password").Want(who{User: "alice", Fresh: true})
+				b.WantRemembered("alice")
+			}
+		}
+		site.WantEvents(middleware.EventStoreError, 0)
+	})
+}
+
+func TestReplacedTokenSignsNobodyInAndIsClearedInTheEnd(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		for _, path := range newLogins {
+			site := newSite(t)
+			old := site.SignedIn("alice")
+			old.Copy().Post(path).WantToken()
+			site.WantLogins("alice", 1)
+
+			site.Spy.TakeCalls()
+			old.Get("/account").WantSignedOut() // a script
+			wantCalls(t, site, map[string]int{"Get": 1})
+			old.Get("/account", apptest.Navigation).WantSignedOut().WantNoCookies()
+			old.Get("/", apptest.SameOrigin, apptest.Navigation).Want(who{}).WantNoCookies()
+
+			site.Advance(pastCrossing - time.Millisecond)
+			old.Get("/account", apptest.SameOrigin).WantOutage()
+			site.Advance(time.Millisecond)
+			old.Get("/account", apptest.SameOrigin, apptest.Navigation).WantSignedOut().WantNoCookies()
+			site.Advance(pastGrace)
+			old.Get("/account", apptest.SameOrigin, apptest.Navigation).WantSignedOut().WantCleared()
+			site.WantEvents(middleware.EventTheft, 0)
+		}
+	})
+}
+
+func TestRevokedTokenIsNotTakenForAReplacedOne(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		b, other := site.SignedIn("alice"), site.SignedIn("alice")
+		b.Post("/revoke-others")
+		other.Get("/account", apptest.SameOrigin, apptest.Navigation).WantSignedOut().WantCleared()
+	})
+}
+
+func TestPageThatCrossesALoginOverADeadTokenDoesNotClearTheNewOne(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		b := site.SignedIn("alice")
+		b.Copy().Post("/logout")
+		cross(site, b, "/login?user=alice&remember=true", b.Request(http.MethodGet, "/", apptest.SameOrigin, apptest.Navigation)).WantNoCookies()
+		b.WantRemembered("alice")
+	})
+}
+
+// A server-side store has deleted the old session, so the request looks like a visitor's.
+func TestSaveThatCrossesANewLoginDoesNotOverwriteItsSession(t *testing.T) {
+	site := apptest.New(t, apptest.Options{Sessions: sessions.Sessions(apptest.SessionCookie, memstore.NewStore([]byte(apptest.SessionKey)))})
+	b := site.Browser()
+	b.Login("alice", false)
+	b.Post("/note?text=mine")
+	cross(site, b, "/confirm", b.Request(http.MethodPost, "/note?text=crossing", apptest.SameOrigin)).WantNoCookies()
+	b.Get("/account").Want(who{User: "alice", Fresh: true, Note: "mine"})
+}
+
+func TestSensitiveCallThatCrossesANewLoginIsToldToTryAgain(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		b := newSite(t).SignedIn("alice")
+		b.Post("/revoke-others", apptest.SameOrigin, apptest.During(func(*gin.Context) { b.Post("/confirm") })).WantOutage()
+		b.WantRemembered("alice")
+	})
+}
+
+func TestLogoutThatCrossesANewLoginDoesNotSayThatItSucceeded(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		b := site.SignedIn("alice")
+		cross(site, b, "/confirm", b.Request(http.MethodPost, "/logout", apptest.SameOrigin)).WantStatus(http.StatusServiceUnavailable).WantCleared()
+	})
+}
+
+func TestBoundRequestThatCrossesRevokeOthersIsToldToTryAgain(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := configured(t, binding)
+		b := boundOwner(site)
+		cross(site, b.Browser, "/revoke-others", b.Request(http.MethodGet, "/account", apptest.SameOrigin)).WantStatus(http.StatusServiceUnavailable).WantNoToken()
+		site.WantEvents(middleware.EventNoProof, 0)
+		b.Get("/account").Want(freshAndBound)
+		wantStillBound(site, b)
+	})
+}
+
+func TestCrossingCountsFromTheTryThatSucceeded(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		b := site.SignedIn("alice")
+		site.Spy.Fail("Delete")
+		b.Post("/confirm").WantOutage()
+		site.Spy.Intercept(nil)
+		site.Advance(30 * time.Second)
+		cross(site, b, "/confirm", b.Request(http.MethodGet, "/account", apptest.SameOrigin)).WantOutage()
+	})
+}
+
+func TestNoteThatCannotBeStoredFailsNoLogin(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		b, creates := site.SignedIn("alice"), 0
+		site.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
+			if method == "Create" {
+				if creates++; creates == 2 {
+					return apptest.ErrDown
+				}
+			}
+			return apply()
+		})
+		b.Post("/confirm").WantToken()
+		site.WantEvents(middleware.EventStoreError, 1)
+		b.WantRemembered("alice")
+	})
+}
+
+func TestNotesAreNoDevicesAndGoInTheEnd(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		for _, path := range []string{"/confirm", "/login?user=alice&remember=true"} {
+			site := configured(t, middleware.Config{MaxDevices: 2})
+			other, b := site.SignedIn("alice"), site.SignedIn("alice")
+			for range 40 {
+				b.Post(path).WantToken()
+			}
+			site.WantLogins("alice", 2)
+			other.Get("/account").WantUser("alice")
+		}
+
+		site := newSite(t)
+		b := site.SignedIn("alice")
+		for range 200 {
+			site.Advance(2 * pastGrace)
+			b.Post("/revoke-others").WantToken()
+		}
+		rows, err := site.Store.Purge(t.Context(), site.Now().Add(1000*day), 1000)
+		must(t, err)
+		wantEqual(t, "rows: the login and the last note", rows, 2)
+	})
+}
