@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"net"
 	"slices"
 	"strings"
 
@@ -51,6 +52,10 @@ func (s *Session) loadError(raw *gorilla.Session) error {
 // isOutage reports whether a session could not be loaded because its store did not answer.
 // A cookie that cannot be decoded, or whose record is gone, is just no session.
 func isOutage(err error) bool {
+	var fromNetwork *net.OpError
+	if errors.As(err, &fromNetwork) {
+		return true // whatever else it says: a Unix socket that is gone is also a file that does not exist
+	}
 	var fromSecureCookie interface{ IsDecode() bool }
 	var fromJSON *json.SyntaxError
 	return err != nil && !errors.As(err, &fromSecureCookie) && !errors.As(err, &fromJSON) && !errors.Is(err, fs.ErrNotExist) &&
