@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -23,13 +24,20 @@ func IsBound(c *gin.Context) bool {
 	return s.Bound
 }
 
+// answeredOnAnyPath are the outcomes that a browser needs in order to keep its key. With any
+// other it has no use for the key, and the app's refusal or 404 makes it drop that.
+var answeredOnAnyPath = []login.BindOutcome{login.BindChallenged, login.BindProven, login.BindUnavailable}
+
 // serveBind answers a browser's registration or refresh, and reports whether the request was
 // one. A browser refreshes at the path that it was last told, so a refresh for one of our
 // logins is answered on any path, with or without BindPath.
+//
+// Another path may be a guarded route, and a proxy takes any 2xx from there for the guard's
+// yes. So only the login's key earns one there, and a proxy's question is left to the guard.
 func (m *Manager) serveBind(c *gin.Context) bool {
 	r := c.Request
 	onPath := m.cfg.BindPath != "" && r.URL.Path == m.cfg.BindPath
-	if r.Method != http.MethodPost || !onPath && r.Header.Get(dbsc.SessionHeader) == "" {
+	if r.Method != http.MethodPost || !onPath && (r.Header.Get(dbsc.SessionHeader) == "" || isForwardAuth(r)) {
 		return false
 	}
 	req, result := login.Request{Arrived: m.cfg.Now()}, login.BindResult{Outcome: login.BindRefused}
@@ -37,7 +45,7 @@ func (m *Manager) serveBind(c *gin.Context) bool {
 		m.readCookies(r, &req)
 		result = m.logins.Call(r.Context(), clientOf(c), new(login.Budget)).Bind(req, message)
 	}
-	if !onPath && (result.Outcome == login.BindRefused || result.Outcome == login.BindUnknown) {
+	if !onPath && !slices.Contains(answeredOnAnyPath, result.Outcome) {
 		return false
 	}
 	m.answerBind(c, result, req.Arrived)
@@ -83,10 +91,7 @@ const maxPrefix = 256
 // bindURL returns BindPath, or without one r's own path, as the browser must ask for it:
 // with the prefix that a proxy or http.StripPrefix has taken off.
 func (m *Manager) bindURL(r *http.Request) string {
-	path, prefix := cmp.Or(m.cfg.BindPath, r.URL.EscapedPath()), forwardedPrefix(r)
-	if stripped, ok := strings.CutSuffix(requestedURL(r).EscapedPath(), r.URL.EscapedPath()); ok {
-		prefix += stripped
-	}
+	path, prefix := cmp.Or(m.cfg.BindPath, r.URL.EscapedPath()), strippedPrefix(r)
 	if len(prefix) <= maxPrefix && isPlainPath(prefix+path) {
 		return prefix + path
 	}

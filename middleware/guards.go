@@ -117,7 +117,7 @@ func guard(c *gin.Context, err error) {
 		c.Header("Retry-After", retryAfter)
 	}
 	if page != "" {
-		page = withNext(page, c.Request, c.Writer.Header())
+		page = withNext(c, page)
 	}
 
 	switch {

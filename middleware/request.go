@@ -71,6 +71,8 @@ func canSetCookies(c *gin.Context) bool {
 	// Some clients offer h2c on ordinary requests, which get ordinary responses.
 	protocol := r.Header.Get("Upgrade")
 	upgrade := protocol != "" && protocol != "h2c" && headerContains(r, "Connection", "upgrade")
+	// Traefik asks about a WebSocket without those two headers, and drops the answer's cookies.
+	upgrade = upgrade || r.Header.Get("Sec-Websocket-Key") != "" && isForwardAuth(r)
 	return !upgrade && r.Method != http.MethodConnect && !c.Writer.Written()
 }
 
@@ -78,11 +80,11 @@ func canSetCookies(c *gin.Context) bool {
 // request because of SameSite. It goes only by the browser's own word. Comparing Origin
 // with Host would call every form cross-site behind a proxy that changes the host.
 func withheld(r *http.Request, mode http.SameSite) bool {
-	followsLink := isRead(r) && r.Header.Get("Origin") == "" && isTopLevel(r)
+	followsLink := isRead(r.Method) && r.Header.Get("Origin") == "" && isTopLevel(r)
 	return r.Header.Get("Sec-Fetch-Site") == "cross-site" && (mode == http.SameSiteStrictMode || mode == http.SameSiteLaxMode && !followsLink)
 }
 
-func isRead(r *http.Request) bool { return r.Method == http.MethodGet || r.Method == http.MethodHead }
+func isRead(method string) bool { return method == http.MethodGet || method == http.MethodHead }
 
 // acceptsSecureCookies guesses whether the browser sees HTTPS, or localhost and is not
 // WebKit, which makes no exception for that. It believes any header, since it only

@@ -22,12 +22,13 @@ const (
 
 // ReturnTo returns the "next" parameter of the query or the posted form if it is
 // a path on this site of at most 2,048 bytes, and otherwise fallback. The result is safe to redirect to.
+// It is never a GET route whose last handler is [Logout] or [LogoutDevice].
 func ReturnTo(c *gin.Context, fallback string) string {
 	next := c.Query(nextParam)
 	if next == "" {
 		next = c.PostForm(nextParam)
 	}
-	if isLocalPath(next) {
+	if isLocalPath(next) && !leadsToLogout(c, next) {
 		return next
 	}
 	return fallback
@@ -59,14 +60,14 @@ func escapedLength(target string) (n int) {
 
 // withNext returns loginURL with as much of the way back as fits beside the response's
 // headers: all of it, its path, or none.
-func withNext(loginURL string, r *http.Request, headers http.Header) string {
+func withNext(c *gin.Context, loginURL string) string {
 	room := maxHeaders
-	for name, values := range headers {
+	for name, values := range c.Writer.Header() {
 		for _, value := range values {
 			room -= len(name) + len(value) + len(": \r\n")
 		}
 	}
-	whole := wayBack(r)
+	whole := wayBack(c)
 	path, _, _ := strings.Cut(whole, "?")
 	for _, next := range []string{whole, path} {
 		u, _ := url.Parse(loginURL) // New has checked it
@@ -81,13 +82,23 @@ func withNext(loginURL string, r *http.Request, headers http.Header) string {
 }
 
 // wayBack returns the page to come back to after the password, or "". The way back is a GET
-// for a whole page, so after a form or a fragment it leads to the page that held it, if that
-// is ours. The result is made of the client's headers: check it with isLocalPath.
-func wayBack(r *http.Request) string {
+// for a whole page, so after a form, a fragment or a link that logs out it leads to the page
+// that held it. The result is made of the client's headers: check it with isLocalPath.
+func wayBack(c *gin.Context) string {
+	r := c.Request
+	method, target := originalRequest(r)
 	fragment := isHtmx(r) && r.Header.Get("Hx-Boosted") != "true" || r.Header.Get("Turbo-Frame") != ""
-	if isRead(r) && !fragment {
-		return forwardedPrefix(r) + requestedURL(r).RequestURI()
+	if isRead(method) && !fragment && !routeLogsOut(c) && (!isForwardAuth(r) || !leadsToLogout(c, target)) {
+		return target
 	}
+	if page := referringPage(r); !leadsToLogout(c, page) {
+		return page
+	}
+	return ""
+}
+
+// referringPage returns the page that has made the request if that is on this site, or "".
+func referringPage(r *http.Request) string {
 	page, err := url.Parse(cmp.Or(r.Header.Get("Hx-Current-Url"), r.Referer()))
 	if err != nil || page.Host == "" {
 		return ""
@@ -97,22 +108,4 @@ func wayBack(r *http.Request) string {
 		return page.RequestURI()
 	}
 	return ""
-}
-
-// requestedURL returns the URL as it reached the server, before http.StripPrefix or
-// the app rewrote it.
-func requestedURL(r *http.Request) *url.URL {
-	if u, err := url.ParseRequestURI(r.RequestURI); err == nil {
-		return u
-	}
-	return r.URL
-}
-
-// forwardedPrefix returns what proxies say that they have stripped from the path.
-func forwardedPrefix(r *http.Request) string {
-	var prefix strings.Builder
-	for part := range strings.SplitSeq(r.Header.Get("X-Forwarded-Prefix"), ",") {
-		prefix.WriteString(strings.TrimRight(strings.TrimSpace(part), "/"))
-	}
-	return prefix.String()
 }

@@ -1,4 +1,4 @@
-// Package nginx_test runs the middleware behind a real nginx with its stock buffers.
+// Package nginx_test runs the middleware behind real proxies: nginx with its stock buffers, Caddy and Traefik.
 package nginx_test
 
 import (
@@ -33,7 +33,7 @@ func serve(t *testing.T, app http.Handler) string {
 	return server.Listener.Addr().String()
 }
 
-// A front is an nginx, through which apptest's browsers can send their requests.
+// A front is a running proxy, through which apptest's browsers can send their requests.
 type front struct {
 	t    *testing.T
 	addr string
@@ -80,24 +80,24 @@ func TestLongLinkReachesTheLoginPage(t *testing.T) {
 			}
 		})
 		site.Engines[0].GET("/too-much", func(c *gin.Context) { c.Header("Filler", strings.Repeat("a", 4096)) })
-		nginx := startNginx(t, "location / { proxy_pass http://"+serve(t, site.Engines[0])+"; proxy_set_header Host $http_host; }")
-		if nginx.open(site.Browser(), "/too-much").Status != http.StatusBadGateway {
+		front := startNginx(t, "location / { proxy_pass http://"+serve(t, site.Engines[0])+"; proxy_set_header Host $http_host; }")
+		if front.open(site.Browser(), "/too-much").Status != http.StatusBadGateway {
 			t.Skip("on this machine's larger memory pages, nginx takes more than 4 KB of headers")
 		}
 
 		query := "?" + strings.Repeat("a=1&", 700)
-		wantRedirect(t, nginx.open(site.Browser(), "/account"+query), "/signin?next=%2Faccount")
-		wantRedirect(t, nginx.open(site.Returning("alice"), "/password"+query).WantToken(), "/again?next=%2Fpassword")
+		wantRedirect(t, front.open(site.Browser(), "/account"+query), "/signin?next=%2Faccount")
+		wantRedirect(t, front.open(site.Returning("alice"), "/password"+query).WantToken(), "/again?next=%2Fpassword")
 
 		// Every length gets through, there and back, with all the headers of a login.
 		for size := 100; size < 7000; size += 100 {
 			b, long := site.Browser(), strings.Repeat("a", size)
-			login := nginx.open(b, "/account?"+long).WantStatus(http.StatusSeeOther).Header.Get("Location")
+			login := front.open(b, "/account?"+long).WantStatus(http.StatusSeeOther).Header.Get("Location")
 			for _, form := range []string{login, "/signin?next=" + url.QueryEscape("/"+long)} {
-				nginx.send(b, http.MethodPost, form, "", apptest.SameOrigin, apptest.Header("X-Forwarded-Prefix", "/"+long)).
+				front.send(b, http.MethodPost, form, "", apptest.SameOrigin, apptest.Header("X-Forwarded-Prefix", "/"+long)).
 					WantStatus(http.StatusSeeOther).WantToken()
 			}
-			nginx.send(site.Browser(), http.MethodPost, "/account", "", apptest.Navigation, apptest.Header("Referer", "https://app.test/"+long)).
+			front.send(site.Browser(), http.MethodPost, "/account", "", apptest.Navigation, apptest.Header("Referer", "https://app.test/"+long)).
 				WantStatus(http.StatusSeeOther)
 		}
 	})

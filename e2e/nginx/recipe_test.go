@@ -12,6 +12,11 @@ import (
 
 // Routes goes on an engine that has RememberMe, with Config.LoginURL set.
 func Routes(r *gin.Engine) {
+	// Caddy and Traefik ask here before each request for the wiki, and pass a refusal on as it is.
+	r.GET("/_guard", middleware.RequireAuth(), func(c *gin.Context) {
+		c.Header("X-User", url.PathEscape(middleware.UserID(c)))
+	})
+
 	// nginx asks here before each request for the wiki.
 	r.GET("/_auth", func(c *gin.Context) {
 		if middleware.Check(c) != nil {
@@ -23,7 +28,7 @@ func Routes(r *gin.Engine) {
 			c.Header("X-Set-Cookie-"+strconv.Itoa(i+1), line)
 		}
 	})
-	// A refused request comes here, and the guard answers it as it would any other.
+	// A request that nginx refuses comes here, and the guard answers it as it would any other.
 	r.Any("/wiki/*path", middleware.RequireAuth(), func(c *gin.Context) {
 		c.Redirect(http.StatusTemporaryRedirect, c.Request.URL.RequestURI()) // an outage has just ended
 	})
