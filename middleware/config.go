@@ -50,10 +50,18 @@ type Config struct {
 	// request. SessionLifetime stays the cap. Requests are recorded at most once in a
 	// tenth of this period, so the end can come up to a tenth sooner. Default: none.
 	SessionIdleTimeout time.Duration
+	// RecordActivity keeps [Device.LastSeenAt] up to date, by recording a login's requests at
+	// most once in this period. It changes no expiry. Default: none are recorded for it.
+	RecordActivity time.Duration
 	// IsBackground marks requests that the user did not make, such as polling and
 	// heartbeats. They are served as usual, but do not count as activity for
-	// SessionIdleTimeout. It runs before the user is known, and not for every request.
+	// SessionIdleTimeout or RecordActivity. It runs before the user is known, and not
+	// for every request.
 	IsBackground func(c *gin.Context) bool
+	// NotBefore signs everybody out, as after an incident or a restored backup: a login whose
+	// [LoginTime] is earlier counts as expired. It must not be in the future. Set it on every
+	// instance, and keep it for MaxLifetime, since such logins work again without it.
+	NotBefore time.Time
 	// FreshFor is how long a password satisfies RequireFresh. Default: 15 minutes.
 	FreshFor time.Duration
 	// Grace is how long a replaced token still serves requests that were already
@@ -68,7 +76,8 @@ type Config struct {
 	// how long a revocation takes to reach other processes. A negative value asks
 	// the store every time. Default: 1 second.
 	Recheck time.Duration
-	// StoreTimeout bounds all store work for one request. Default: 3 seconds.
+	// StoreTimeout bounds the store work for one request. A logout and each revocation have
+	// it anew, and a long handler gets back the time between its calls. Default: 3 seconds.
 	StoreTimeout time.Duration
 	// MaxDevices bounds one user's logins. A new one evicts unticked logins
 	// first, then the least recently rotated. Default: 100.
@@ -180,6 +189,8 @@ func (cfg Config) validate() error {
 		{cfg.SessionLifetime < 0, "SessionLifetime", negative},
 		{cfg.SessionLifetime > cfg.IdleTimeout/2, "SessionLifetime", halfIdle},
 		{cfg.SessionIdleTimeout < 0, "SessionIdleTimeout", negative},
+		{cfg.RecordActivity < 0, "RecordActivity", negative},
+		{!cfg.NotBefore.IsZero() && cfg.NotBefore.After(cfg.Now()), "NotBefore", "is in the future, so nobody could log in until then"},
 		{cfg.FreshFor < 0, "FreshFor", negative},
 		{cfg.Grace < 0, "Grace", negative},
 		{cfg.Grace > cfg.IdleTimeout/2, "Grace", halfIdle},
@@ -213,6 +224,7 @@ func (cfg Config) tinyDurations() (tiny []string) {
 		{"MaxLifetime", cfg.MaxLifetime, time.Second},
 		{"SessionLifetime", cfg.SessionLifetime, time.Second},
 		{"SessionIdleTimeout", cfg.SessionIdleTimeout, time.Second},
+		{"RecordActivity", cfg.RecordActivity, time.Second},
 		{"FreshFor", cfg.FreshFor, time.Second},
 		{"Grace", cfg.Grace, time.Millisecond},
 		{"AcknowledgeAfter", cfg.AcknowledgeAfter, time.Millisecond},

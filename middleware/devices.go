@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/ginrememberme/gin-rememberme/internal/login"
+	"github.com/ginrememberme/gin-rememberme/internal/rules"
 )
 
 // A Device is one login of a user.
@@ -33,6 +34,14 @@ type Device struct {
 	// client's own words: escape them.
 	UserAgent string
 	IP        string
+
+	// LastSeenAt is the latest use that the store knows of, and is never zero. That is the
+	// login or the last restore, unless [Config.RecordActivity] or [Config.SessionIdleTimeout]
+	// has recorded a later request.
+	LastSeenAt time.Time
+	// Data is the login's [LoginData]. It is left out of JSON, so that a list of devices
+	// does not take it to the browser by accident.
+	Data string `json:"-"`
 }
 
 // Devices returns the current user's logins: this one, then the others from the
@@ -61,7 +70,7 @@ func listDevices(call login.Call, userID string, current uuid.UUID) ([]Device, e
 		devices[i] = Device{
 			ID: l.ID.String(), Current: l.ID == current, Persistent: l.Persistent, Bound: call.Policy.IsBound(l),
 			CreatedAt: l.CreatedAt, RestoredAt: l.RotatedAt, ExpiresAt: call.Policy.Expiry(l),
-			UserAgent: l.UserAgent, IP: l.IP,
+			UserAgent: l.UserAgent, IP: l.IP, LastSeenAt: rules.LastSeen(l), Data: l.Data,
 		}
 	}
 	return devices, nil

@@ -21,6 +21,9 @@
 // by cookie. RequireFresh refuses such a user until the app has checked the password again
 // and called [Reauthenticate]. An app with its own auth chain uses [Check] and [CheckFresh].
 //
+// An app can keep a value with each login ([LoginData]), and hand the user to code that knows
+// nothing of Gin ([Context], [WrapH]).
+//
 // There is no key to configure, and no session library is needed. An app that has
 // gin-contrib/sessions adds that middleware first, and its values then follow the login.
 //

@@ -41,6 +41,36 @@ const (
 	EventStoreError EventKind = login.EventStoreError
 )
 
+// An EventReason tells apart events of one kind. Its values are fit to be metric labels. Later
+// releases may add reasons.
+type EventReason string
+
+// The reasons for an [EventLogin].
+const (
+	// ReasonPassword follows [Login] and [LoginWith].
+	ReasonPassword EventReason = login.ReasonPassword
+	// ReasonWithoutPassword follows a login with [LoginOptions.WithoutPassword].
+	ReasonWithoutPassword EventReason = login.ReasonWithoutPassword
+	// ReasonReauthenticate follows [Reauthenticate].
+	ReasonReauthenticate EventReason = login.ReasonReauthenticate
+)
+
+// The reasons for an [EventRevoke].
+const (
+	// ReasonLogout follows [Logout] and [LogoutDevice].
+	ReasonLogout EventReason = login.ReasonLogout
+	// ReasonRevokeDevice follows [RevokeDevice] and [Manager.RevokeDevice].
+	ReasonRevokeDevice EventReason = login.ReasonRevokeDevice
+	// ReasonRevokeOthers follows [RevokeOthers].
+	ReasonRevokeOthers EventReason = login.ReasonRevokeOthers
+	// ReasonRevokeUser follows [RevokeUser] and [Manager.RevokeUser].
+	ReasonRevokeUser EventReason = login.ReasonRevokeUser
+	// ReasonMaxDevices says that a new login has evicted this one. See [Config.MaxDevices].
+	ReasonMaxDevices EventReason = login.ReasonMaxDevices
+	// ReasonUserRejected says that [Config.OnRestore] has returned [ErrUserRejected].
+	ReasonUserRejected EventReason = login.ReasonUserRejected
+)
+
 // An Event is one entry of the audit trail. It holds no secret.
 type Event struct {
 	Kind EventKind
@@ -54,12 +84,14 @@ type Event struct {
 	UserAgent string
 	// Err is the cause of an EventStoreError.
 	Err error
+	// Reason is set for EventLogin and EventRevoke, and is otherwise empty.
+	Reason EventReason
 }
 
 // report logs an event if it is an alarm or a failure, and passes it on to the app.
 func (m *Manager) report(ctx context.Context, from login.Event) {
 	e := Event{
-		Kind: EventKind(from.Kind), Time: m.cfg.Now(), UserID: from.UserID,
+		Kind: EventKind(from.Kind), Reason: EventReason(from.Reason), Time: m.cfg.Now(), UserID: from.UserID,
 		IP: from.Client.IP, UserAgent: from.Client.UserAgent, Err: from.Err,
 	}
 	if from.LoginID != uuid.Nil {

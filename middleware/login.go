@@ -36,6 +36,8 @@ type LoginOptions struct {
 	// instance an admin's. It is at least a second, and cannot lengthen a login.
 	// [Reauthenticate] and [RevokeOthers] keep it.
 	MaxLifetime time.Duration
+	// Data is what [LoginData] returns for this login: up to 256 bytes of the app's own.
+	Data string
 }
 
 // LoginWith is [Login] with options.
@@ -43,24 +45,31 @@ func LoginWith(c *gin.Context, userID string, opts LoginOptions) error {
 	if opts.MaxLifetime != 0 && opts.MaxLifetime < time.Second {
 		return fmt.Errorf("%w: LoginOptions.MaxLifetime is %v: give zero, or a time.Duration such as 8*time.Hour", ErrMisuse, opts.MaxLifetime)
 	}
+	if err := login.CheckData(opts.Data); err != nil {
+		return err
+	}
 	v, err := visitForWriting(c)
 	if err = cmp.Or(err, checkMayChangeLogin(c)); err != nil {
 		return err
 	}
 	result, err := v.call(c).Start(*v.shown, v.who, login.Credential{
 		UserID: userID, ByPassword: !opts.WithoutPassword,
-		Terms: rules.Terms{Persistent: opts.Remember, OpenBrowser: isBrowser(c.Request), MaxLifetime: opts.MaxLifetime},
+		Terms: rules.Terms{Persistent: opts.Remember, OpenBrowser: isBrowser(c.Request), MaxLifetime: opts.MaxLifetime, Data: opts.Data},
 	}, v.sessionSaver(c))
 	if err != nil {
 		return err
 	}
-	v.applyLogin(c, result)
+	if opts.WithoutPassword {
+		v.applyLogin(c, result, ReasonWithoutPassword)
+	} else {
+		v.applyLogin(c, result, ReasonPassword)
+	}
 	return nil
 }
 
-// Reauthenticate is [Login] for the current user, ticked or not as before. Call
-// it when they have confirmed their password. It returns [ErrSignedOut] if there
-// is no current user.
+// Reauthenticate is [Login] for the current user, ticked or not as before, and with the same
+// [LoginData]. Call it when they have confirmed their password. It returns [ErrSignedOut] if
+// there is no current user.
 func Reauthenticate(c *gin.Context) error {
 	v, current, err := verified(c)
 	if err = cmp.Or(err, checkMayChangeLogin(c)); err != nil {
@@ -70,7 +79,7 @@ func Reauthenticate(c *gin.Context) error {
 	if err != nil {
 		return err
 	}
-	v.applyLogin(c, result)
+	v.applyLogin(c, result, ReasonReauthenticate)
 	return nil
 }
 
@@ -95,8 +104,8 @@ func (v *visit) sessionSaver(c *gin.Context) login.Saver {
 }
 
 // applyLogin is apply for a user who has just proved who they are.
-func (v *visit) applyLogin(c *gin.Context, result login.Result) {
+func (v *visit) applyLogin(c *gin.Context, result login.Result, reason EventReason) {
 	v.apply(c, result)
 	v.warnIfCookiesCannotWork(c)
-	v.call(c).AfterLogin(result.Delivery.Issued.Login)
+	v.call(c).AfterLogin(result.Delivery.Issued.Login, string(reason))
 }

@@ -58,6 +58,7 @@ func New(store storage.Store, cfg Config) (*Manager, error) {
 			Name:  extra.NameOf(cfg.CookieName),
 			Grace: cfg.Grace, IdleTimeout: cfg.IdleTimeout, MaxLifetime: cfg.MaxLifetime, SessionLifetime: cfg.SessionLifetime,
 			SessionIdleTimeout: cfg.SessionIdleTimeout, AcknowledgeAfter: cfg.AcknowledgeAfter, FreshFor: cfg.FreshFor,
+			RecordActivity: cfg.RecordActivity, NotBefore: cfg.NotBefore,
 			Binds: cfg.BindPath != "", ProofLifetime: cfg.ProofLifetime,
 		},
 		Recheck: cfg.Recheck, StoreTimeout: cfg.StoreTimeout, MaxDevices: cfg.MaxDevices, Now: cfg.Now, Report: m.report,

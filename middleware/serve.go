@@ -2,10 +2,9 @@ package middleware
 
 import (
 	"fmt"
-	"time"
+	"net/http"
 
 	"github.com/gin-gonic/gin"
-	"github.com/google/uuid"
 
 	"github.com/ginrememberme/gin-rememberme/internal/login"
 	"github.com/ginrememberme/gin-rememberme/internal/recheck"
@@ -72,9 +71,10 @@ func (v *visit) approver(c *gin.Context) login.Approver {
 	if v.m.cfg.OnRestore == nil {
 		return nil
 	}
-	return func(userID string, id uuid.UUID, loginTime time.Time) error {
-		v.publish(c, login.Identity{Refusal: ErrSignedOut, LoginTime: loginTime})
-		return v.session.preview(id, func() error { return v.m.cfg.OnRestore(c, userID) })
+	return func(candidate login.Identity) error {
+		// Nobody is signed in yet, but the hook may ask about the login.
+		v.publish(c, login.Identity{Refusal: ErrSignedOut, LoginTime: candidate.LoginTime, Marker: candidate.Marker, Data: candidate.Data})
+		return v.session.preview(candidate.Marker.Login, func() error { return v.m.cfg.OnRestore(c, candidate.UserID) })
 	}
 }
 
@@ -87,7 +87,7 @@ func (v *visit) read(c *gin.Context) error {
 	r := c.Request
 	shown := login.Request{
 		Arrived: v.arrived, Page: v.m.isPage(r), Withheld: withheld(r, v.m.cfg.SameSite), CanSetCookies: canSetCookies(c),
-		Browser:    isBrowser(r) || r.Referer() != "", // over plain HTTP, only Referer marks a page's fetch
+		Browser:    mayHaveTabs(r),
 		Background: v.m.cfg.IsBackground != nil && v.m.cfg.IsBackground(c),
 	}
 	v.m.readCookies(r, &shown)
@@ -133,3 +133,7 @@ func (v *visit) misuse(c *gin.Context, cause error) error {
 	v.m.logMisuse(c, err)
 	return err
 }
+
+// mayHaveTabs reports whether a browser has sent the request. Over plain HTTP, nothing but
+// Referer shows that of a page's GET.
+func mayHaveTabs(r *http.Request) bool { return isBrowser(r) || r.Referer() != "" }

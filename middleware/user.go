@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/gin-gonic/gin"
+	"github.com/google/uuid"
 )
 
 // The keys under which a signed-in request's Gin context holds [UserID] and
@@ -19,10 +20,10 @@ func UserID(c *gin.Context) string {
 	return s.UserID
 }
 
-// DeviceID returns the current login's [Device.ID], or "" if nobody is signed in. It
-// makes no store call.
+// DeviceID returns the current login's [Device.ID], or "" if nobody is signed in. Inside
+// [Config.OnRestore] it is that of the login to be restored. It makes no store call.
 func DeviceID(c *gin.Context) string {
-	if s, err := signedIn(c); err == nil {
+	if s, _ := signedIn(c); s.Marker.Login != uuid.Nil {
 		return s.Marker.Login.String()
 	}
 	return ""
@@ -35,6 +36,21 @@ func DeviceID(c *gin.Context) string {
 func LoginTime(c *gin.Context) time.Time {
 	s, _ := signedIn(c)
 	return s.LoginTime
+}
+
+// LoginExpiry returns when the current login ends unless it is used again, or zero if nobody
+// is signed in. It counts what this request has done, such as a restore or a [Login], and
+// makes no store call. An unticked login also ends when its browser is closed.
+func LoginExpiry(c *gin.Context) time.Time {
+	s, _ := signedIn(c)
+	return s.Expiry
+}
+
+// FreshUntil returns when [RequireFresh] begins to refuse this session, which may be in the
+// past. It is zero if nobody is signed in, and if [IsRemembered]. It makes no store call.
+func FreshUntil(c *gin.Context) time.Time {
+	s, _ := signedIn(c)
+	return s.FreshUntil
 }
 
 // IsRemembered reports whether the session was started without a password: by the

@@ -37,6 +37,8 @@ type visit struct {
 type snapshot struct {
 	login.Identity
 	visit *visit
+	// shown is the visit's at that time, and may be nil.
+	shown *login.Request
 }
 
 type snapshotKey struct{}
@@ -76,7 +78,7 @@ func (m *Manager) resume(c *gin.Context, id visitID) *visit {
 
 // publish tells handlers who the request comes from.
 func (v *visit) publish(c *gin.Context, who login.Identity) {
-	c.Set(snapshotKey{}, &snapshot{who, v})
+	c.Set(snapshotKey{}, &snapshot{who, v, v.shown})
 	if who.Refusal == nil {
 		c.Set(UserIDKey, who.UserID)
 		c.Set(RememberedKey, !who.Marker.ByPassword)
@@ -100,7 +102,7 @@ func signedIn(c *gin.Context) (snapshot, error) {
 		return snapshot{}, errNoRememberMe
 	}
 	if err := s.visit.session.checkOrder(c); err != nil && !errors.Is(s.Refusal, ErrMisuse) {
-		return snapshot{login.Identity{Refusal: err}, s.visit}, err
+		return snapshot{Identity: login.Identity{Refusal: err}, visit: s.visit}, err
 	}
 	return *s, s.Refusal
 }
@@ -137,8 +139,18 @@ func (v *visit) verify(c *gin.Context, call login.Call) (rules.Login, error) {
 	current, refused := call.Verify(*v.shown, v.who)
 	if refused != nil {
 		v.apply(c, *refused)
+	} else {
+		v.refresh(c, current)
 	}
 	return current, v.who.Refusal
+}
+
+// refresh tells handlers what a newer version of the signed-in user's login says.
+func (v *visit) refresh(c *gin.Context, l rules.Login) {
+	if who := v.m.logins.Refreshed(v.who, l); who != v.who {
+		v.who = who
+		v.publish(c, who)
+	}
 }
 
 // isCopy reports whether c comes from c.Copy(), which has no response behind its Writer.

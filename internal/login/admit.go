@@ -6,6 +6,7 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/ginrememberme/gin-rememberme/internal/marker"
 	"github.com/ginrememberme/gin-rememberme/internal/rules"
 	"github.com/ginrememberme/gin-rememberme/internal/token"
 	"github.com/ginrememberme/gin-rememberme/storage"
@@ -13,7 +14,7 @@ import (
 
 // An Approver asks the app whether a login may be restored, before anything is
 // written. ErrUserRejected ends the login, and any other error counts as an outage.
-type Approver func(userID string, login uuid.UUID, loginTime time.Time) error
+type Approver func(candidate Identity) error
 
 // admit judges one login, asks the app if it is a restore, and carries out the step that
 // the rules pick. After a lost race it begins again. An error means an outage, and has
@@ -29,8 +30,8 @@ func (c Call) admit(req Request, id uuid.UUID, approve Approver) (judgement, err
 		step := c.Policy.StepFor(j.login, j.Verdict, req.CanSetCookies, !req.Background, req.Arrived)
 
 		if j.Verdict.SignsIn() && !j.live && approve != nil {
-			if err := approve(j.login.UserID, id, loginTime(j.login)); errors.Is(err, ErrUserRejected) {
-				_, err := c.revoke(j.login)
+			if err := approve(c.identity(j.login, marker.Marker{Login: id}, false)); errors.Is(err, ErrUserRejected) {
+				_, err := c.revoke(j.login, ReasonUserRejected)
 				return gone(), err
 			} else if err != nil {
 				return j, c.failed(j.login, "OnRestore", err)
@@ -61,19 +62,20 @@ func (c Call) carryOut(req Request, j judgement, step rules.Step) (_ judgement, 
 		}
 		j.Verdict, err = rules.Gone, c.endWithAlarm(j.login, event)
 	case rules.Record:
-		c.record(req, j)
+		j.stored = c.record(req, j)
 	case rules.Issue:
 		j.issued, err = c.issue(req, j)
+		j.stored = j.issued.Login
 	case rules.Postpone:
 		j.postponed = &PostponedReissue{j.login, j.shown}
 	}
 	return j, err
 }
 
-// record writes down an acknowledgement or activity. The request is served even if that
-// fails, since the next one tries again.
-func (c Call) record(req Request, j judgement) {
-	_, _, err := c.amend(j.login, func(l rules.Login) (rules.Login, bool) {
+// record writes down an acknowledgement or activity, and returns the login as it then is. The
+// request is served even if that fails, since the next one tries again.
+func (c Call) record(req Request, j judgement) rules.Login {
+	l, _, err := c.amend(j.login, func(l rules.Login) (rules.Login, bool) {
 		acknowledges := j.Verdict == rules.Acknowledge && j.shown.Matches(l.CurrentHash) && l.Pending > 0
 		wanted := acknowledges || !req.Background && c.Policy.RecordIsDue(l, req.Arrived)
 		if acknowledges {
@@ -84,6 +86,7 @@ func (c Call) record(req Request, j judgement) {
 	if err != nil && !errors.Is(err, storage.ErrNotFound) {
 		_ = c.failed(j.login, "record the request", err)
 	}
+	return l
 }
 
 // issue stores a new secret. Its session key is never a password's.

@@ -13,8 +13,8 @@ import (
 // reported, and fails no request.
 
 // AfterLogin reports a new login, and does the housekeeping.
-func (c Call) AfterLogin(l rules.Login) {
-	c.emit(EventLogin, l)
+func (c Call) AfterLogin(l rules.Login, reason string) {
+	c.emitWithReason(EventLogin, reason, l)
 	c.evict(l)
 	c.PurgeIfDue()
 }
@@ -52,7 +52,7 @@ func (c Call) evict(newest rules.Login) {
 // there. It also stops when half of StoreTimeout is used. The next login evicts what is left.
 func (c Call) evictInTurn(victims []rules.Login) {
 	for _, l := range victims {
-		if ended, _ := c.revoke(l); !ended || c.timeLeft() < c.StoreTimeout/2 {
+		if ended, _ := c.revoke(l, ReasonMaxDevices); !ended || c.timeLeft() < c.StoreTimeout/2 {
 			return
 		}
 	}

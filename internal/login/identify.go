@@ -80,7 +80,7 @@ func (c Call) sessionOutage(req Request) error {
 // signIn returns the result for an admitted request. Without a live session it is a
 // restore, which is never fresh.
 func (c Call) signIn(req Request, j judgement) Result {
-	who, action, decided := identity(j.login, j.session, j.Proof == rules.Proven), KeepSession, req.Arrived
+	session, action, decided := j.session, KeepSession, req.Arrived
 	if j.issued != nil {
 		decided = j.issued.At
 	}
@@ -89,9 +89,10 @@ func (c Call) signIn(req Request, j judgement) Result {
 		c.emit(EventReissue, j.login)
 	}
 	if !j.live {
-		who.Marker, action = marker.Marker{Login: j.login.ID, Began: req.Arrived}, RestoreSession
+		session, action = marker.Marker{Login: j.login.ID, Began: req.Arrived}, RestoreSession
 		c.emit(EventRestore, j.login)
 	}
+	who := c.identity(j.stored, session, j.Proof == rules.Proven)
 	who.MayBind = c.Policy.MayOffer(j.login, who.Marker, req.Arrived)
 	if who.MayBind && req.Page && req.Arrived.Sub(j.login.CreatedAt) >= offerAgainAfter {
 		delivery.Offer = offer(j.login, req.Arrived)

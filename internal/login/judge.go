@@ -25,6 +25,8 @@ type judgement struct {
 
 	proofExpiry time.Time // zero unless the proof is valid
 
+	// stored is the login after the request's own write, or else as it was judged.
+	stored    rules.Login
 	issued    *Issued           // set once a new token has been stored
 	postponed *PostponedReissue // set if one is to be stored later
 }
@@ -48,7 +50,7 @@ func (c Call) judge(req Request, id uuid.UUID) (judgement, error) {
 // weigh returns the best verdict that one of the request's tokens earns for l.
 func (c Call) weigh(req Request, l rules.Login) judgement {
 	j := gone()
-	j.login, j.session = l, sessionOf(req, l)
+	j.login, j.stored, j.session = l, l, sessionOf(req, l)
 	j.live = c.Policy.Live(l, j.session, req.OpenBrowser, req.Arrived)
 	j.Proof, j.proofExpiry = c.proofOf(req, l)
 	for _, t := range req.Tokens {

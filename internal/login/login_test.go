@@ -141,7 +141,7 @@ func TestRefusalSaysWhatHappensToTheCookies(t *testing.T) {
 func TestApproverComesBeforeAnyWrite(t *testing.T) {
 	f := newFixture(t)
 	req := withoutSession(f.logIn())
-	answering := func(err error) login.Approver { return func(string, uuid.UUID, time.Time) error { return err } }
+	answering := func(err error) login.Approver { return func(login.Identity) error { return err } }
 
 	if got := f.identify(req, answering(errors.New("down"))); !errors.Is(got.Refusal, login.ErrUnavailable) || got.Session != login.FreezeSession {
 		t.Errorf("an outage gives %+v", got)

@@ -84,6 +84,6 @@ func (c Call) deleteReplaced(p plan) error {
 
 // commit returns the result that gives the browser a new token and its session.
 func (c Call) commit(issued Issued, session NewSession, offer *dbsc.Ticket) Result {
-	who := identity(issued.Login, session.Marker, issued.Proof != nil)
+	who := c.identity(issued.Login, session.Marker, issued.Proof != nil)
 	return Result{Identity: who, Session: CommitSession, Delivery: Delivery{Issued: &issued, Offer: offer, Due: c.due(issued.At), owner: who}}
 }

@@ -17,6 +17,10 @@ type Identity struct {
 	UserID  string
 	// LoginTime is when the login began.
 	LoginTime time.Time
+	// Data is the app's own.
+	Data string
+	// Expiry is when the login ends unless it is used again. FreshUntil is zero without a password.
+	Expiry, FreshUntil time.Time
 	// Marker names the login, and says when and how the session began.
 	Marker marker.Marker
 	// Bound says that the request showed a valid proof.
@@ -60,12 +64,15 @@ const (
 	DestroySession
 )
 
-func identity(l rules.Login, session marker.Marker, bound bool) Identity {
-	return Identity{UserID: l.UserID, LoginTime: loginTime(l), Marker: session, Bound: bound, Renewals: l.Binding.Renewals}
+func (s *Service) identity(l rules.Login, session marker.Marker, bound bool) Identity {
+	return s.Refreshed(Identity{UserID: l.UserID, LoginTime: rules.LoginTime(l), Marker: session, Bound: bound, Renewals: l.Binding.Renewals}, l)
 }
 
-// loginTime is as coarse as a store's times, so that it is the same before and after storing.
-func loginTime(l rules.Login) time.Time { return l.CreatedAt.Truncate(time.Microsecond) }
+// Refreshed returns who with what a newer version of their login says.
+func (s *Service) Refreshed(who Identity, l rules.Login) Identity {
+	who.Data, who.Expiry, who.FreshUntil = l.Data, s.Policy.Expiry(l), s.Policy.FreshUntil(l, who.Marker)
+	return who
+}
 
 // Refused returns the result that signs nobody in, and does nothing else.
 func Refused(why error) Result {

@@ -30,12 +30,12 @@ func (c Call) Logout(req Request, everywhere bool) error {
 	if rules.LogoutFallsShort(claims, everywhere) {
 		errOthers = cmp.Or(errRead, ErrUnavailable)
 	} else if i := slices.IndexFunc(claims, reachesAllLogins); i >= 0 && everywhere {
-		errOthers = c.revokeUser(logins[i].login.UserID, uuid.Nil)
+		errOthers = c.revokeUser(logins[i].login.UserID, uuid.Nil, ReasonLogout)
 	}
 	// After revokeUser these are usually gone. One of them may be another user's, though.
 	deleted, err := c.deleteAll(endable(logins))
 	for _, l := range deleted {
-		c.emit(EventRevoke, l)
+		c.emitWithReason(EventRevoke, ReasonLogout, l)
 	}
 	return errors.Join(errOthers, err)
 }
@@ -100,7 +100,7 @@ func (c Call) RevokeDevice(userID, deviceID string) (uuid.UUID, error) {
 	} else if err != nil {
 		return id, c.failed(unreadLogin(userID, id), "read the device", err)
 	}
-	if ended, err := c.revoke(l); err != nil || ended {
+	if ended, err := c.revoke(l, ReasonRevokeDevice); err != nil || ended {
 		return id, err
 	}
 	return id, ErrDeviceNotFound // it may have moved to a new login, and still be signed in
@@ -111,12 +111,12 @@ func (c Call) RevokeUser(userID string) error {
 	if err := checkUserID(userID); err != nil {
 		return err
 	}
-	return c.uncancelled().WithNewBudget().revokeUser(userID, uuid.Nil)
+	return c.uncancelled().WithNewBudget().revokeUser(userID, uuid.Nil, ReasonRevokeUser)
 }
 
 // revokeUser looks again after deleting, because RevokeOthers on another device can
 // move a login past a deletion that is under way.
-func (c Call) revokeUser(userID string, except uuid.UUID) error {
+func (c Call) revokeUser(userID string, except uuid.UUID, reason string) error {
 	whose, start := unreadLogin(userID, uuid.Nil), c.Now()
 	for range maxSweeps {
 		if err := c.deleteUser(userID, except); err != nil {
@@ -127,7 +127,7 @@ func (c Call) revokeUser(userID string, except uuid.UUID) error {
 			return c.failed(whose, "list the user's logins", err)
 		}
 		if !slices.ContainsFunc(left, func(l rules.Login) bool { return l.ID != except && l.CreatedAt.Before(start) }) {
-			c.emit(EventRevoke, whose)
+			c.emitWithReason(EventRevoke, reason, whose)
 			return nil
 		}
 	}
@@ -136,10 +136,10 @@ func (c Call) revokeUser(userID string, except uuid.UUID) error {
 
 // revoke deletes a login, and reports whether it was still there. Of parallel requests, only
 // the one that deleted it emits the event.
-func (c Call) revoke(l rules.Login) (ended bool, err error) {
+func (c Call) revoke(l rules.Login, reason string) (ended bool, err error) {
 	deleted, err := c.deleteAll([]rules.Login{l})
 	if len(deleted) > 0 {
-		c.emit(EventRevoke, l)
+		c.emitWithReason(EventRevoke, reason, l)
 	}
 	return len(deleted) > 0, err
 }

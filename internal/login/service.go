@@ -26,29 +26,6 @@ var (
 	ErrDeviceNotFound = errors.New("rememberme: no such device")
 )
 
-// Package middleware exports these kinds of [Event], and documents them.
-const (
-	EventLogin             = "login"
-	EventRestore           = "restore"
-	EventReissue           = "reissue"
-	EventNeverAcknowledged = "never_acknowledged"
-	EventTheft             = "theft"
-	EventRevoke            = "revoke"
-	EventBind              = "bind"
-	EventNoProof           = "no_proof"
-	EventStoreError        = "store_error"
-)
-
-// An Event says what happened to a login, and which client caused it.
-type Event struct {
-	Kind string
-	// UserID and LoginID are zero where they are not known, or do not apply.
-	UserID  string
-	LoginID uuid.UUID
-	Client  Client
-	Err     error
-}
-
 // A Client describes the sender of a request. It is zero outside a request.
 type Client struct {
 	IP, UserAgent string
@@ -105,20 +82,6 @@ func (c Call) withClient(l rules.Login) rules.Login {
 // Either may be zero.
 func unreadLogin(userID string, id uuid.UUID) rules.Login {
 	return rules.Decode(storage.Login{UserID: userID, ID: id})
-}
-
-func (c Call) emit(kind string, l rules.Login) {
-	c.Report(c.ctx, Event{Kind: kind, UserID: l.UserID, LoginID: l.ID, Client: c.client})
-}
-
-// failed reports that an action could not be done, unless the client has merely
-// hung up, and returns the cause as an ErrUnavailable.
-func (c Call) failed(l rules.Login, action string, err error) error {
-	err = fmt.Errorf("%s: %w", action, err)
-	if c.ctx.Err() == nil || !errors.Is(err, context.Canceled) {
-		c.Report(c.ctx, Event{Kind: EventStoreError, UserID: l.UserID, LoginID: l.ID, Client: c.client, Err: err})
-	}
-	return fmt.Errorf("%w: %w", ErrUnavailable, err)
 }
 
 func checkUserID(userID string) error {

@@ -54,7 +54,7 @@ func (c Call) Start(req Request, current Identity, who Credential, save Saver) (
 
 // Reauthenticate is Start for the user of old, which [Call.Verify] has just returned.
 func (c Call) Reauthenticate(old rules.Login, fromBrowser bool, save Saver) (Result, error) {
-	terms := rules.Terms{Persistent: old.Persistent, OpenBrowser: fromBrowser, MaxLifetime: old.MaxLifetime}
+	terms := rules.Terms{Persistent: old.Persistent, OpenBrowser: fromBrowser, MaxLifetime: old.MaxLifetime, Data: old.Data}
 	p := c.planLogin(Credential{Terms: terms, UserID: old.UserID, ByPassword: true})
 	p.outdates, p.replaces, p.inherits = []uuid.UUID{old.ID}, []rules.Login{old}, true
 	return c.carryOutPlan(p, save)
@@ -70,7 +70,7 @@ func (c Call) RevokeOthers(req Request, old rules.Login, current Identity, save 
 		// Just after binding, a request needs no proof yet. A new series would free a copy of it for good.
 		return Result{}, ErrSignedOut
 	}
-	if err := c.revokeUser(old.UserID, old.ID); err != nil {
+	if err := c.revokeUser(old.UserID, old.ID, ReasonRevokeOthers); err != nil {
 		return Result{}, err
 	}
 	key, session := token.NewKey(current.Marker.ByPassword), NewSession{Marker: current.Marker, KeepVisible: true}
@@ -89,6 +89,7 @@ func (c Call) RevokeOthers(req Request, old rules.Login, current Identity, save 
 // planLogin returns the plan for a user who has just proved who they are.
 func (c Call) planLogin(who Credential) plan {
 	key, now := token.NewKey(who.ByPassword), c.Now()
+	who.Data = strings.Clone(who.Data) // a part of a large request must not keep the whole alive
 	// An unticked login ends with the browser anyway, and only a password makes a session fresh.
 	who.OpenBrowser = who.OpenBrowser && who.Persistent && who.ByPassword
 	l, t := c.Policy.Start(strings.Clone(who.UserID), who.Terms, key, now)

@@ -19,12 +19,16 @@ type Terms struct {
 	OpenBrowser bool
 	// MaxLifetime, if not zero, is the login's own.
 	MaxLifetime time.Duration
+	// Data is the app's own, and may change later.
+	Data string
 }
 
 // Start returns a new login and its first token.
 func (p Policy) Start(userID string, terms Terms, key token.Key, now time.Time) (Login, token.Token) {
 	l := Decode(storage.Login{UserID: userID, Persistent: terms.Persistent, CreatedAt: now})
-	l = l.with(func(f *extra.Fields) { f.OpenBrowser, f.MaxLifetime = terms.OpenBrowser, terms.MaxLifetime })
+	l = l.with(func(f *extra.Fields) {
+		f.OpenBrowser, f.MaxLifetime, f.Data = terms.OpenBrowser, terms.MaxLifetime, terms.Data
+	})
 	l.ExpiresAt = p.lifetimeEnds(l)
 	return p.NewSeries(p.Seen(l, now), key)
 }
@@ -76,12 +80,9 @@ func Acknowledged(l Login) Login {
 	return l
 }
 
-// Seen returns l after a request that counts as activity.
-func (p Policy) Seen(l Login, now time.Time) Login {
-	if l.Persistent || p.SessionIdleTimeout == 0 {
-		return l
-	}
-	return l.with(func(f *extra.Fields) { f.SeenAt = now })
+// WithData returns l with the app's data. It returns false if l's Extra is not ours to change.
+func WithData(l Login, data string) (Login, bool) {
+	return l.with(func(f *extra.Fields) { f.Data = data }), !l.foreign
 }
 
 // Confirm returns l as if its newest secret had been issued now, for a token

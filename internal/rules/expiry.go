@@ -15,8 +15,14 @@ func (p Policy) Expiry(l Login) time.Time {
 	return end
 }
 
-// Expired reports whether l has ended by itself.
-func (p Policy) Expired(l Login, now time.Time) bool { return !now.Before(p.Expiry(l)) }
+// Expired reports whether l has ended by itself, or began before NotBefore.
+func (p Policy) Expired(l Login, now time.Time) bool {
+	return !now.Before(p.Expiry(l)) || LoginTime(l).Before(p.NotBefore.Truncate(time.Microsecond))
+}
+
+// LoginTime returns when l began. It is as coarse as a store's times, so that it is the same
+// before and after storing.
+func LoginTime(l Login) time.Time { return l.CreatedAt.Truncate(time.Microsecond) }
 
 // lifetimeEnds returns the expiry that the policy gives to l.
 func (p Policy) lifetimeEnds(l Login) time.Time {
@@ -29,19 +35,6 @@ func (p Policy) lifetimeEnds(l Login) time.Time {
 	}
 	return Earliest(end, l.CreatedAt.Add(p.MaxLifetime))
 }
-
-// keepAliveDue returns when a request for l must next be recorded, which is a tenth of
-// SessionIdleTimeout after the last. A login from before that setting is due at once.
-// For a login that needs no record, it is when the login expires.
-func (p Policy) keepAliveDue(l Login) time.Time {
-	if l.Persistent || p.SessionIdleTimeout == 0 || l.foreign {
-		return l.ExpiresAt
-	}
-	return l.SeenAt.Add(p.SessionIdleTimeout / 10)
-}
-
-// RecordIsDue reports whether a request that counts as activity must be written down.
-func (p Policy) RecordIsDue(l Login, now time.Time) bool { return !now.Before(p.keepAliveDue(l)) }
 
 // LastIssued returns when l was last rotated, or when it began.
 func LastIssued(l Login) time.Time {

@@ -62,9 +62,11 @@ type Policy struct {
 	MaxLifetime     time.Duration
 	SessionLifetime time.Duration
 	FreshFor        time.Duration
-	// SessionIdleTimeout and AcknowledgeAfter may be zero.
+	// These may be zero.
 	SessionIdleTimeout time.Duration
 	AcknowledgeAfter   time.Duration
+	RecordActivity     time.Duration
+	NotBefore          time.Time
 
 	// Binds says that logins are offered binding, and that bound ones need a proof. Proofs
 	// are given and honoured either way, so that turning it off costs no browser its key.
@@ -111,7 +113,7 @@ func (p Policy) Judge(l Login, t token.Token, live bool, now time.Time) Verdict 
 // AcceptUntil returns how long the verdict Accept holds for l, if no other request
 // changes it. proof is the expiry of the request's valid proof, or zero.
 func (p Policy) AcceptUntil(l Login, proof time.Time) time.Time {
-	until := Earliest(p.Expiry(l), p.keepAliveDue(l))
+	until := Earliest(p.Expiry(l), p.nextRecord(l))
 	if l.Pending > 0 {
 		until = Earliest(until, l.RotatedAt.Add(p.AcknowledgeAfter))
 	}

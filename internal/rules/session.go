@@ -14,6 +14,15 @@ func (p Policy) Live(l Login, session marker.Marker, openBrowser bool, now time.
 	return session.Live(l.ID, now, p.SessionLifetime) && !reopened
 }
 
+// FreshUntil returns when a password's session stops being fresh, however much it is used. For
+// any other session it returns zero.
+func (p Policy) FreshUntil(l Login, session marker.Marker) time.Time {
+	if !session.ByPassword {
+		return time.Time{}
+	}
+	return Earliest(session.Began.Add(min(p.FreshFor, p.SessionLifetime)), l.ExpiresAt, p.lifetimeEnds(l))
+}
+
 // KeySession returns the session that a session key stands for beside the token t, and
 // false if there is none. The row says when it began, so the client cannot stretch it.
 func KeySession(l Login, t token.Token, key token.Key) (marker.Marker, bool) {
