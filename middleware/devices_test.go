@@ -40,11 +40,11 @@ func TestDevices(t *testing.T) {
 		want := []middleware.Device{
 			{
 				ID: kiosk.DeviceID(), Current: true, UserAgent: "Kiosk", IP: "192.0.2.1",
-				CreatedAt: start.Add(23 * time.Hour), ExpiresAt: start.Add(47 * time.Hour),
+				CreatedAt: start.Add(23 * time.Hour), ExpiresAt: start.Add(47 * time.Hour), LastSeenAt: start.Add(23 * time.Hour),
 			},
 			{
 				ID: phone.DeviceID(), Persistent: true, UserAgent: "Phone", IP: "2001:db8::1",
-				CreatedAt: start, RestoredAt: start.Add(day), ExpiresAt: start.Add(31 * day),
+				CreatedAt: start, RestoredAt: start.Add(day), ExpiresAt: start.Add(31 * day), LastSeenAt: start.Add(day),
 			},
 		}
 		if got := devicesOf(t, kiosk); !slices.Equal(got, want) {

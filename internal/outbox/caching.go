@@ -4,12 +4,15 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 )
 
 // caching is what has been decided about who may cache a response.
 type caching struct {
 	// forbidden holds whatever the app says. The other two give way to the app's Cache-Control.
-	forbidden, noStore, private bool
+	forbidden bool
+	// A request may be checked on several goroutines at once.
+	noStore, private atomic.Bool
 
 	// saidPrivate is true once the Cache-Control is ours, and not the app's.
 	saidPrivate bool
@@ -24,19 +27,19 @@ func (o *Outbox) KeepPrivate() {
 }
 
 // PreferNoStore keeps the response out of caches unless the app sets Cache-Control.
-func (o *Outbox) PreferNoStore() { o.caching.noStore = true }
+func (o *Outbox) PreferNoStore() { o.caching.noStore.Store(true) }
 
 // PreferPrivate lets only the browser keep the response, and only for as long as it has the
 // same cookies, unless the app sets Cache-Control.
-func (o *Outbox) PreferPrivate() { o.caching.private = true }
+func (o *Outbox) PreferPrivate() { o.caching.private.Store(true) }
 
 func (c *caching) apply(h http.Header) {
 	switch said := h.Get("Cache-Control"); {
 	case c.forbidden:
 		ForbidCaching(h)
-	case c.noStore && said == "":
+	case c.noStore.Load() && said == "":
 		h.Set("Cache-Control", "no-store")
-	case c.private && (said == "" || c.saidPrivate && said == "private"):
+	case c.private.Load() && (said == "" || c.saidPrivate && said == "private"):
 		c.saidPrivate, c.values = true, [2]string{"private", "Cookie"}
 		if said == "" {
 			h["Cache-Control"] = c.values[0:1:1]
