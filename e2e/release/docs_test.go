@@ -20,7 +20,7 @@ func pages(t *testing.T) []string {
 	must(t, err)
 	recipes, err := fs.Glob(os.DirFS(checkout(t)), "docs/recipes/*.md")
 	must(t, err)
-	return slices.Concat(docs, recipes, []string{"README.md", "CHANGELOG.md"})
+	return slices.Concat(docs, recipes, []string{"README.md", "CHANGELOG.md", "CONTRIBUTING.md"})
 }
 
 // anchor returns the fragment under which a heading is linked.
