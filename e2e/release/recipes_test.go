@@ -82,6 +82,19 @@ func asFile(block string) string {
 		` + block + "return err\n}\n"
 }
 
+// gqlgen is a version that builds with Go 1.25, and with the golang.org/x/net that Gin has here.
+const gqlgen = "github.com/99designs/gqlgen@v0.17.89"
+
+// generateGraphQL runs gqlgen on the schema and the configuration in the GraphQL recipe.
+func generateGraphQL(p project) {
+	p.t.Helper()
+	page := read(p.t, "docs/recipes/graphql.md")
+	p.dir = filepath.Join(p.dir, "recipes", "graphql")
+	p.write("schema.graphqls", codeBlocks("graphql", page)[0])
+	p.write("gqlgen.yml", codeBlocks("yaml", page)[0]+"skip_mod_tidy: true\nskip_validation: true\n") // the caller does both
+	p.run("go", "run", gqlgen, "generate")
+}
+
 // Each recipe becomes a package, and so does each Go block of the other pages. The tests in
 // testdata/recipes import the recipes, so that only one program has to be linked for them all.
 func TestCodeInTheDocsCompilesAndItsTestsPass(t *testing.T) {
@@ -105,7 +118,11 @@ func TestCodeInTheDocsCompilesAndItsTestsPass(t *testing.T) {
 	for _, library := range []string{"gorm.io/gorm", "github.com/coder/websocket", "github.com/golang-jwt/jwt/v5"} {
 		p.run("go", "mod", "edit", "-require", project{t, "", nil}.run("go", "list", "-m", "-f", "{{.Path}}@{{.Version}}", library))
 	}
+	// gqlgen is required only here, so that it moves none of this module's versions. Its newer
+	// protobuf is excluded, or Gin and all that imports it would be compiled once more.
+	p.run("go", "mod", "edit", "-require", gqlgen, "-exclude", "google.golang.org/protobuf@v1.36.11")
 	p.useCheckout()
+	generateGraphQL(p)
 	p.run("go", "vet", "./...")
 	out := p.run(append([]string{"go", "test", "-vet=off"}, tested...)...)
 	if strings.Count(out, "ok ") != len(tested) || strings.Contains(out, "no test") {

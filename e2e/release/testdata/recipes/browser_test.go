@@ -86,9 +86,9 @@ func (b *browser) client() *http.Client {
 	return &http.Client{Transport: b.transport, Jar: b.jar, CheckRedirect: stay}
 }
 
-// send takes "METHOD /path form", and returns "status location body".
+// send takes "METHOD /path body", and returns "status location body".
 func (b *browser) send(request string) string {
-	words := append(strings.Fields(request), "")
+	words := append(strings.SplitN(request, " ", 3), "")
 	r, err := http.NewRequestWithContext(b.t.Context(), words[0], b.url+words[1], strings.NewReader(words[2]))
 	if err != nil {
 		return err.Error()

@@ -3,6 +3,7 @@ package recipes_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"net/url"
@@ -15,6 +16,7 @@ import (
 	"github.com/ginrememberme/gin-rememberme/middleware"
 	"github.com/ginrememberme/gin-rememberme/storage/memory"
 
+	countdown "app/recipes/a-countdown"
 	webview "app/recipes/an-app-in-a-webview"
 	streams "app/recipes/event-streams-and-websockets"
 	leftover "app/recipes/forms-from-another-users-page"
@@ -64,6 +66,35 @@ func TestPollingTabIdlesOut(t *testing.T) {
 			byHeader.want("GET /me", status)
 			clicking.want("GET /me", "200")
 		}
+	})
+}
+
+func TestCountdownEndsWithTheLogin(t *testing.T) {
+	inBothModes(t, func(t *testing.T, s *site) {
+		countdown.Routes(s.remember(countdown.Config).Engine, s.now)
+		b := s.browser().want("POST /login/alice?unticked=1", "200")
+		wantMinutes := func(request string, fresh, login int) {
+			t.Helper()
+			var gotFresh, gotLogin int
+			_, err := fmt.Sscanf(b.want(request, "200").body, `{"fresh":%d,"login":%d}`, &gotFresh, &gotLogin)
+			if err != nil || (gotFresh+59)/60 != fresh || (gotLogin+59)/60 != login {
+				t.Fatalf("%s answered %s, want %d and %d minutes", request, b.body, fresh, login)
+			}
+		}
+
+		wantMinutes("GET /time-left", 15, 30)
+		s.wait(10 * time.Minute)
+		wantMinutes("GET /time-left", 5, 20)
+		s.wait(10 * time.Minute)
+		wantMinutes("GET /time-left", 0, 10)
+		wantMinutes("POST /time-left", 0, 30)
+		s.wait(10 * time.Minute)
+		b.wantInTabs("GET /me", "200", "200")
+		s.duringOutage(func() { b.want("GET /time-left", "503") })
+		wantMinutes("GET /time-left", 0, 28)
+		s.wait(28 * time.Minute)
+		b.want("GET /time-left", "401").want("POST /login/alice", "200").restart()
+		wantMinutes("GET /time-left", 0, 30*24*60)
 	})
 }
 

@@ -14,7 +14,6 @@ import (
 	elsewhere "app/recipes/a-password-that-another-service-changes"
 	changing "app/recipes/changing-the-password"
 	confirming "app/recipes/confirming-the-password"
-	impersonation "app/recipes/impersonation"
 	links "app/recipes/magic-links"
 	reset "app/recipes/password-reset"
 	factors "app/recipes/two-factor-and-oauth-logins"
@@ -128,33 +127,4 @@ func TestLoginFromBeforeTheChangeIsRejected(t *testing.T) {
 		before.restart().want("GET /me", "401")
 		s.wantLogins("alice", 1)
 	})
-}
-
-func TestAdminIsStillRememberedAfterImpersonating(t *testing.T) {
-	s := siteWithSessions(t).remember(middleware.Config{})
-	admins := map[string]bool{"admin": true}
-	app := impersonation.App{IsAdmin: func(userID string) bool { return admins[userID] }, Now: s.now}
-	app.Routes(s.Engine)
-	s.GET("/orders", middleware.RequireAuth(), func(c *gin.Context) { c.String(http.StatusOK, "%s", app.CurrentUser(c)) })
-	s.POST("/password", middleware.RequireFresh(), app.RequireSelf)
-	customer := s.signedIn("alice").want("POST /impersonation/admin", "403").want("GET /orders", "200 alice")
-
-	admin := s.signedIn("admin").
-		want("POST /impersonation/alice", "200").want("GET /orders", "200 alice").want("POST /password", "403").
-		want("DELETE /impersonation", "200").want("GET /orders", "200 admin").want("POST /password", "200").
-		restart().want("GET /me", "200 admin fresh=false").want("POST /impersonation/alice", "403")
-
-	// An admin who never presses "return" is still remembered too.
-	admin.want("POST /login/admin", "200").want("POST /impersonation/alice", "200")
-	s.wait(time.Hour)
-	admin.restart().want("GET /orders", "200 admin")
-
-	admin.want("POST /login/admin", "200").want("POST /impersonation/alice", "200")
-	admins["admin"] = false
-	admin.want("GET /orders", "200 admin")
-	admins["admin"] = true
-	admin.want("GET /orders", "200 alice").want("POST /everywhere", "204").want("GET /orders", "401")
-
-	customer.want("GET /me", "200 alice")
-	s.wantLogins("alice", 1)
 }

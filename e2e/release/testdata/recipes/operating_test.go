@@ -7,6 +7,7 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -21,6 +22,7 @@ import (
 	admin "app/recipes/an-admin-page"
 	erasing "app/recipes/exporting-and-erasing-a-users-logins"
 	metrics "app/recipes/metrics"
+	everybody "app/recipes/signing-everybody-out"
 	subdomains "app/recipes/subdomains"
 	kinds "app/recipes/two-kinds-of-login-on-one-host"
 	prefix "app/recipes/under-a-path-prefix"
@@ -44,7 +46,7 @@ func TestAdminEndsAnotherUsersLogin(t *testing.T) {
 
 func TestAdminIsToldThatTheListHasChanged(t *testing.T) {
 	inBothModes(t, func(t *testing.T, s *site) {
-		s.remember(middleware.Config{}).POST("/confirm", func(c *gin.Context) { must(t, middleware.Reauthenticate(c)) })
+		s.remember(middleware.Config{}).addConfirm()
 		admin.Routes(s.Engine, s.manager, func(*gin.Context) {})
 		customer, b := s.signedIn("alice"), s.signedIn("admin")
 		listed, err := s.manager.Devices(t.Context(), "alice")
@@ -86,6 +88,29 @@ func TestExportAndErasureReachExpiredLogins(t *testing.T) {
 	}
 	alice.want("GET /me", "401")
 	bob.want("GET /me", "200 bob")
+}
+
+func TestNotBeforeEndsEveryOlderLogin(t *testing.T) {
+	inBothModes(t, func(t *testing.T, s *site) {
+		restarted := &site{Engine: gin.New(), t: t, store: s.store}
+		restarted.Use(s.Handlers...) // the sessions middleware, if there is one
+		s.wait(-time.Hour)
+		s.remember(middleware.Config{})
+		open, closed := s.signedIn("alice"), s.signedIn("bob").restart()
+
+		t.Setenv("LOGINS_NOT_BEFORE", "yesterday")
+		if _, err := everybody.Config(); err == nil || !strings.Contains(err.Error(), "LOGINS_NOT_BEFORE") {
+			t.Errorf("a bad setting gave the error %v", err)
+		}
+		t.Setenv("LOGINS_NOT_BEFORE", time.Now().Format(time.RFC3339))
+		cfg, err := everybody.Config()
+		must(t, err)
+		restarted.remember(cfg)
+		for _, b := range []*browser{open, closed} {
+			b.transport = restarted.browser().transport
+			b.wantInTabs("GET /me", "401", "401").want("POST /login/carol", "200").restart().want("GET /me", "200 carol")
+		}
+	})
 }
 
 func TestHealthFollowsTheStore(t *testing.T) {

@@ -80,6 +80,14 @@ func addRoutes(r *gin.RouterGroup) {
 	})
 }
 
+func (s *site) addConfirm() {
+	s.POST("/confirm", middleware.RequireAuth(), func(c *gin.Context) {
+		if err := middleware.Reauthenticate(c); err != nil {
+			c.String(http.StatusInternalServerError, "%v", err)
+		}
+	})
+}
+
 func (s *site) now() time.Time       { return time.Now().Add(time.Duration(s.ahead.Load())) }
 func (s *site) wait(d time.Duration) { s.ahead.Add(int64(d)) }
 
