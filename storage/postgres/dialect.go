@@ -43,9 +43,10 @@ var dialect = sqlstore.Dialect{
 	// planner may prefer to scan the table.
 	Purge: `DELETE FROM {logins} WHERE id = ANY (ARRAY(
 		SELECT id FROM {logins} WHERE expires_at < ? ORDER BY expires_at LIMIT ? FOR UPDATE SKIP LOCKED))`,
-	Supervise: supervise,
-	Classify:  classify,
-	Advise:    advise,
+	Supervise:  supervise,
+	Disconnect: disconnect,
+	Classify:   classify,
+	Advise:     advise,
 }
 
 // sqlState returns the code of a server's error, or "". The errors of pgx and

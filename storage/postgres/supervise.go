@@ -22,17 +22,17 @@ func supervise(ctx context.Context, conn *sql.Conn, onlyReads bool, send func(co
 		return cmp.Or(ctx.Err(), driver.ErrBadConn)
 	}
 	err := send(ctx)
-	switch {
-	case err == nil:
-	case errors.Is(err, driver.ErrBadConn):
+	if errors.Is(err, driver.ErrBadConn) {
 		// This error should promise that nothing was sent, but lib/pq also
 		// returns it when a reply is lost.
 		return cmp.Or(ctx.Err(), errLost)
-	case sqlState(err) == readOnlyTransaction:
-		// Dropping it from the sql.DB would only hand it back to a pgxpool.Pool.
-		withPgx(conn, func(c *pgconn.PgConn) { _ = c.Close(ctx) })
 	}
 	return err
+}
+
+// disconnect keeps a connection from going back to a pgxpool.Pool.
+func disconnect(ctx context.Context, conn *sql.Conn) {
+	withPgx(conn, func(c *pgconn.PgConn) { _ = c.Close(ctx) })
 }
 
 // surelyOpen answers without a round trip, which it can do only for pgx.

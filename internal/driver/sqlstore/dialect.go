@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // A Dialect is all that differs between the SQL databases. In its statements
@@ -34,6 +35,12 @@ type Dialect struct {
 	// Supervise, if set, is called for each statement with the connection that
 	// is borrowed for it. It calls send at most once, to run the statement.
 	Supervise func(ctx context.Context, conn *sql.Conn, onlyReads bool, send func(context.Context) error) error
+	// Disconnect, if set, closes a connection that dropping it from the sql.DB
+	// would only hand back to another pool.
+	Disconnect func(context.Context, *sql.Conn)
+	// Linger, if set, is how long the server may go on waiting for a lock after the
+	// client has hung up.
+	Linger time.Duration
 	// OneWriter makes this process's writes queue in Go, where they are served
 	// in order, and not poll for a lock on the whole database.
 	OneWriter bool

@@ -21,7 +21,8 @@ const (
 	// It is run again after a pause.
 	Busy
 	// Stale says that the statement had no effect and that its connection is of
-	// no more use: it was closed already, or its server has turned read-only.
+	// no more use: it was closed already, or its server has turned read-only or
+	// left its cluster.
 	// The statement is run again on another connection.
 	Stale
 	// Lost says that the connection ended while the statement was under way. A
@@ -72,6 +73,28 @@ func (s *Store) needsOtherConnection(st *statement, err error) bool {
 	return fault == Stale || fault == Lost && st.onlyReads
 }
 
+// searchForWritableServer is runOnOtherConnections for a write that got refusal. A search
+// can cost every connection of the pool, so only one runs at a time. The other writes
+// wait for its result or, if the last search found no server to write to, fail at once.
+func (s *Store) searchForWritableServer(ctx context.Context, st *statement, try attempt, refusal error) error {
+	wasReadOnly := s.readOnly.Load()
+	if wasReadOnly && len(s.searching) > 0 {
+		return refusal
+	}
+	select {
+	case s.searching <- struct{}{}:
+		defer func() { <-s.searching }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	if s.readOnly.Load() && !wasReadOnly { // found while this write was waiting
+		return refusal
+	}
+	err := s.runOnOtherConnections(ctx, st, try)
+	s.readOnly.Store(s.classify(err) == Stale)
+	return err
+}
+
 // runOnOtherConnections works through the pool, which after a failover or a
 // restart is full of useless connections. Each try that fails drops one. It gives
 // up when a newly made connection fails too, because then retrying cannot help.
@@ -84,7 +107,7 @@ func (s *Store) runOnOtherConnections(ctx context.Context, st *statement, try at
 	// The count is a second limit, for pools that dial with another context.
 	// It is at least poolSize because a pgxpool.Pool hides its idle connections.
 	for left := max(s.db.Stats().OpenConnections, poolSize); ; left-- {
-		err := s.runOnBorrowed(ctx, st, try)
+		err := s.runOnBorrowed(ctx, st, try, func() bool { return !dialled.Load() })
 		if !s.needsOtherConnection(st, err) || dialled.Load() || left == 0 {
 			return err
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"database/sql/driver"
+	"errors"
 	"sync/atomic"
 
 	"github.com/ginrememberme/gin-rememberme/storage"
@@ -50,14 +51,19 @@ func (s *Store) run(ctx context.Context, st *statement, try attempt) error {
 		var err error
 		switch {
 		case s.dialect.Supervise != nil:
-			err = s.runOnBorrowed(ctx, st, try)
+			err = s.runOnBorrowed(ctx, st, try, func() bool { return false })
 		case s.dialect.Prepare:
 			err = s.runPrepared(ctx, st, try)
 		default:
 			err = try(ctx, asText{st.text, s.db})
 		}
-		if s.needsOtherConnection(st, err) {
+		switch {
+		case s.needsOtherConnection(st, err) && st.onlyReads:
 			return s.runOnOtherConnections(ctx, st, try)
+		case s.needsOtherConnection(st, err):
+			return s.searchForWritableServer(ctx, st, try, err)
+		case err == nil && !st.onlyReads:
+			s.readOnly.Store(false)
 		}
 		return err
 	})
@@ -79,8 +85,9 @@ func (s *Store) runPrepared(ctx context.Context, st *statement, try attempt) err
 }
 
 // runOnBorrowed runs a statement once, on a connection that it takes from the
-// pool. It drops the connection if that turns out to be useless.
-func (s *Store) runOnBorrowed(ctx context.Context, st *statement, try attempt) error {
+// pool. It drops a connection that has ended. One that only refuses writes can still
+// serve reads, so that is dropped only if isOld says that a new one might do better.
+func (s *Store) runOnBorrowed(ctx context.Context, st *statement, try attempt, isOld func() bool) error {
 	conn, err := s.db.Conn(ctx)
 	if err != nil {
 		return err
@@ -92,7 +99,10 @@ func (s *Store) runOnBorrowed(ctx context.Context, st *statement, try attempt) e
 	} else {
 		err = s.dialect.Supervise(ctx, conn, st.onlyReads, func(ctx context.Context) error { return try(ctx, asText{st.text, conn}) })
 	}
-	if fault := s.classify(err); fault == Stale || fault == Lost {
+	if fault := s.classify(err); fault == Lost || errors.Is(err, driver.ErrBadConn) || fault == Stale && isOld() {
+		if s.dialect.Disconnect != nil {
+			s.dialect.Disconnect(ctx, conn)
+		}
 		_ = conn.Raw(func(any) error { return driver.ErrBadConn }) // closes it
 	}
 	return err
@@ -135,7 +145,7 @@ func (s *Store) write(ctx context.Context, st *statement, args ...any) (int, err
 	if err != nil {
 		return 0, s.dialect.Errorf("wait to write: %w", err)
 	}
-	defer turn.End()
+	defer func() { s.endWrite(turn, err) }()
 
 	var changed int64
 	err = s.run(ctx, st, func(ctx context.Context, e executor) error {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"sync/atomic"
 	"time"
 
 	"github.com/google/uuid"
@@ -20,6 +21,10 @@ type Store struct {
 	ownsDB  bool
 	dialect Dialect
 	gate    *gate.Gate
+	// searching is held by the one write that is in searchForWritableServer.
+	searching chan struct{}
+	// readOnly says that a new connection has refused a write, and none has worked since.
+	readOnly atomic.Bool
 
 	insert, get, update, list, remove, removeUser, purge *statement
 }
@@ -51,7 +56,7 @@ func New(ctx context.Context, db *sql.DB, d Dialect, o Options) (*Store, error) 
 		return nil, err
 	}
 	s := &Store{
-		db: db, dialect: d,
+		db: db, dialect: d, searching: make(chan struct{}, 1),
 		gate:       gate.New(func() int { return db.Stats().MaxOpenConnections }, d.OneWriter),
 		insert:     &statement{text: render(insertSQL)},
 		get:        &statement{text: render(getSQL), onlyReads: true},

@@ -2,7 +2,10 @@ package sqlstore
 
 import (
 	"context"
+	"errors"
 	"time"
+
+	"github.com/ginrememberme/gin-rememberme/internal/driver/gate"
 )
 
 // These limits apply only where the app has set none.
@@ -31,4 +34,14 @@ func startContext(ctx context.Context) (context.Context, context.CancelFunc) {
 		return ctx, func() {}
 	}
 	return context.WithTimeout(ctx, startTimeout)
+}
+
+// endWrite ends the turn of a write whose result is err. One that timed out may still take
+// up one of the server's connections, so it keeps its turn until the server has given up too.
+func (s *Store) endWrite(turn gate.Turn, err error) {
+	if s.dialect.Linger > 0 && errors.Is(err, context.DeadlineExceeded) {
+		time.AfterFunc(s.dialect.Linger, turn.End)
+		return
+	}
+	turn.End()
 }
