@@ -11,12 +11,14 @@ import (
 	"github.com/ginrememberme/gin-rememberme/internal/driver/sqlstore"
 )
 
-// A connector is the driver's, with a deadline for the whole of connecting. The
-// driver's own timeout covers only the dial, and a frozen server still accepts that.
+// A connector is the driver's, but it sets up each session, and has a deadline for the whole of
+// connecting. The driver's own timeout covers only the dial, and a frozen server still accepts that.
 type connector struct {
 	sqldriver.Connector
 	// timeout is the longer of the DSN's timeout and readTimeout, or zero.
 	timeout time.Duration
+	// params are the session variables that the DSN sets.
+	params map[string]string
 }
 
 func (c connector) Connect(ctx context.Context) (sqldriver.Conn, error) {
@@ -29,10 +31,15 @@ func (c connector) Connect(ctx context.Context) (sqldriver.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	if known, ok := made.(driverConn); ok {
-		return conn{known}, nil
+	known, ok := made.(driverConn)
+	if !ok {
+		return nil, errors.Join(errors.New("this version of go-sql-driver/mysql is not supported"), made.Close())
 	}
-	return made, nil
+	if err := setUpSession(ctx, known, c.params); err != nil {
+		_ = made.Close()
+		return nil, err
+	}
+	return conn{known}, nil
 }
 
 // driverConn is what the store uses of the driver's connection, through database/sql.

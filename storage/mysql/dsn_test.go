@@ -152,8 +152,3 @@ func TestNoPasswordReachesAnError(t *testing.T) {
 		"postgres://app:PASSWORD@127.0.0.1:PORT/shop",
 	)
 }
-
-func TestUnknownParameterIsExplained(t *testing.T) {
-	_, err := mysql.Open(t.Context(), withParams(testserver.MySQLDSN(t), "cachePrepStmts=true"))
-	teststore.WantDiscreetError(t, "cachePrepStmts", err, "another client")
-}

@@ -1,9 +1,8 @@
-// Package mysql keeps logins in MySQL 8 or MariaDB.
+// Package mysql keeps logins in MySQL 8 or later, or in MariaDB.
 //
 // It creates its tables on first use, and needs only SELECT, INSERT, UPDATE and
 // DELETE once they exist. It does not depend on parseTime, loc, clientFoundRows,
-// interpolateParams or sql_mode. On a Galera cluster, add wsrep_sync_wait=3 to
-// the DSN.
+// interpolateParams or sql_mode.
 package mysql
 
 import (
@@ -31,6 +30,9 @@ var _ storage.Store = (*Store)(nil)
 // Ask for TLS with tls=true, and name a provider's own CA with ssl-ca=FILE. Open
 // also understands the spellings of other clients, such as ssl-mode=REQUIRED,
 // and refuses a TLS parameter that it cannot honour.
+//
+// Unless dsn chooses otherwise, each connection waits for a lock for one second at
+// a time, and on a node of Group Replication or Galera it reads no stale rows.
 func Open(ctx context.Context, dsn string, opts ...Option) (*Store, error) {
 	s, err := open(ctx, dsn, opts)
 	return s, connurl.Conceal(dsn, err)
@@ -41,13 +43,16 @@ func open(ctx context.Context, dsn string, opts []Option) (*Store, error) {
 	if err != nil {
 		return nil, dialect.Errorf("bad DSN: %w", err)
 	}
+	cfg.RejectReadOnly = false // the store does that itself, with fewer new connections
 	connections, err := driver.NewConnector(cfg)
 	if err != nil {
 		return nil, dialect.Errorf("bad DSN: %w", err)
 	}
 	d := dialect
 	d.Prepare = !cfg.InterpolateParams // which may be there for a proxy that cannot prepare
-	db := sql.OpenDB(connector{connections, max(cfg.Timeout, cfg.ReadTimeout)})
+	d.Check = checkAutocommit          // the connector sees to the rest
+	d.Linger = lockTimeout
+	db := sql.OpenDB(connector{connections, max(cfg.Timeout, cfg.ReadTimeout), cfg.Params})
 	s, err := sqlstore.Open(ctx, db, d, sqlstore.Apply(opts))
 	if err != nil {
 		return nil, err
@@ -55,7 +60,9 @@ func open(ctx context.Context, dsn string, opts []Option) (*Store, error) {
 	return &Store{s}, nil
 }
 
-// New uses a pool that the app owns and closes.
+// New uses a pool that the app owns and closes, and changes none of its settings. It
+// refuses a pool that would corrupt or never commit a row. If the server is a cluster's
+// node that can read stale rows, New tells [log/slog]'s default logger what to set.
 func New(ctx context.Context, db *sql.DB, opts ...Option) (*Store, error) {
 	s, err := sqlstore.New(ctx, db, dialect, sqlstore.Apply(opts))
 	if err != nil {

@@ -27,100 +27,108 @@ func withParams(dsn, params string) string {
 }
 
 func TestConformanceWhateverTheDSNSays(t *testing.T) {
-	for _, params := range []string{
-		"parseTime=false",
-		"parseTime=true&loc=Asia%2FKathmandu&time_zone=%27-11:00%27",
-		"clientFoundRows=true",
-		"interpolateParams=true",
-		"interpolateParams=true&clientFoundRows=true&sql_mode=%27NO_BACKSLASH_ESCAPES,ANSI%27",
-		"sql_mode=%27%27",
-		"sql_mode=%27TRADITIONAL,ANSI_QUOTES,PAD_CHAR_TO_FULL_LENGTH%27",
-		"sql_mode=%27ORACLE,EMPTY_STRING_IS_NULL%27",
-		"interpolateParams=true&sql_mode=%27ORACLE,EMPTY_STRING_IS_NULL%27",
-		"charset=latin1&multiStatements=true&columnsWithAlias=true&sql_safe_updates=1",
-	} {
-		t.Run(params, func(t *testing.T) {
-			dsn := testserver.MySQLDSN(t)
-			var version string
-			if err := testserver.OpenDB(t, "mysql", dsn).QueryRowContext(t.Context(), "SELECT VERSION()").Scan(&version); err != nil {
-				t.Fatal(err)
-			}
-			if !strings.Contains(version, "MariaDB") { // only MariaDB has these modes
-				params = strings.ReplaceAll(params, "ORACLE,EMPTY_STRING_IS_NULL", "")
-			}
-			storagetest.Run(t, func(t *testing.T) storage.Store {
-				return teststore.Open(t, mysql.Open, withParams(dsn, params), mysql.WithTable(testserver.UniqueName()))
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		for _, params := range []string{
+			"parseTime=false",
+			"parseTime=true&loc=Asia%2FKathmandu&time_zone=%27-11:00%27",
+			"clientFoundRows=true",
+			"interpolateParams=true",
+			"interpolateParams=true&clientFoundRows=true&sql_mode=%27NO_BACKSLASH_ESCAPES,ANSI%27",
+			"sql_mode=%27%27",
+			"sql_mode=%27TRADITIONAL,ANSI_QUOTES,PAD_CHAR_TO_FULL_LENGTH%27",
+			"sql_mode=%27ORACLE,EMPTY_STRING_IS_NULL%27",
+			"interpolateParams=true&sql_mode=%27ORACLE,EMPTY_STRING_IS_NULL%27",
+			"charset=latin1&multiStatements=true&columnsWithAlias=true&sql_safe_updates=1",
+			"collation_connection=utf8_general_ci",
+		} {
+			t.Run(params, func(t *testing.T) {
+				dsn := flavor.DSN(t)
+				if flavor != testserver.MariaDB { // only MariaDB has these modes
+					params = strings.ReplaceAll(params, "ORACLE,EMPTY_STRING_IS_NULL", "")
+				}
+				storagetest.Run(t, func(t *testing.T) storage.Store {
+					return teststore.Open(t, mysql.Open, withParams(dsn, params), mysql.WithTable(testserver.UniqueName()))
+				})
 			})
-		})
-	}
+		}
+	})
 }
 
 func TestConformanceOnTheAppsPool(t *testing.T) {
-	db := testserver.OpenDB(t, "mysql", withParams(testserver.MySQLDSN(t), "parseTime=true&clientFoundRows=true&interpolateParams=true"))
-	db.SetMaxOpenConns(1)
-	storagetest.Run(t, func(t *testing.T) storage.Store {
-		return teststore.Open(t, mysql.New, db, mysql.WithTable(testserver.UniqueName()))
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		db := testserver.OpenDB(t, "mysql", withParams(flavor.DSN(t), "parseTime=true&clientFoundRows=true&interpolateParams=true"))
+		db.SetMaxOpenConns(1)
+		storagetest.Run(t, func(t *testing.T) storage.Store {
+			return teststore.Open(t, mysql.New, db, mysql.WithTable(testserver.UniqueName()))
+		})
 	})
 }
 
 func TestExistingSchemaNeedsNoDDLRight(t *testing.T) {
-	adminDSN := testserver.MySQLDSN(t)
-	admin := testserver.OpenDB(t, "mysql", adminDSN)
-	cfg, _ := driver.ParseDSN(adminDSN)
-	cfg.User, cfg.Passwd = testserver.UniqueName(), "hunter/@:?#%2"
-	testserver.Exec(t, admin,
-		"CREATE USER "+cfg.User+" IDENTIFIED BY '"+cfg.Passwd+"'",
-		"GRANT SELECT, INSERT, UPDATE, DELETE ON "+cfg.DBName+".* TO "+cfg.User)
-	t.Cleanup(func() { testserver.Exec(t, admin, "DROP USER "+cfg.User) })
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		adminDSN := flavor.DSN(t)
+		admin := testserver.OpenDB(t, "mysql", adminDSN)
+		cfg, _ := driver.ParseDSN(adminDSN)
+		cfg.User, cfg.Passwd = testserver.UniqueName(), "hunter/@:?#%2"
+		testserver.Exec(t, admin,
+			"CREATE USER "+cfg.User+" IDENTIFIED BY '"+cfg.Passwd+"'",
+			"GRANT SELECT, INSERT, UPDATE, DELETE ON "+cfg.DBName+".* TO "+cfg.User)
+		t.Cleanup(func() { testserver.Exec(t, admin, "DROP USER "+cfg.User) })
 
-	_, err := mysql.Open(t.Context(), cfg.FormatDSN())
-	teststore.WantDiscreetError(t, "no schema and no right", err, "mysql.Schema")
+		_, err := mysql.Open(t.Context(), cfg.FormatDSN())
+		teststore.WantDiscreetError(t, "no schema and no right", err, "mysql.Schema")
 
-	teststore.Open(t, mysql.Open, adminDSN)
-	asURL := url.URL{
-		Scheme: "mysql", User: url.UserPassword(cfg.User, cfg.Passwd), Host: cfg.Addr, Path: cfg.DBName,
-		RawQuery: "loc=Europe/Paris&charset=utf8mb4,utf8",
-	}
-	teststore.Create(t, teststore.Open(t, mysql.Open, cfg.FormatDSN()), "alice")
-	teststore.WantLogins(t, teststore.Open(t, mysql.Open, asURL.String()), "alice", 1)
+		teststore.Open(t, mysql.Open, adminDSN)
+		asURL := url.URL{
+			Scheme: "mysql", User: url.UserPassword(cfg.User, cfg.Passwd), Host: cfg.Addr, Path: cfg.DBName,
+			RawQuery: "loc=Europe/Paris&charset=utf8mb4,utf8",
+		}
+		teststore.Create(t, teststore.Open(t, mysql.Open, cfg.FormatDSN()), "alice")
+		teststore.WantLogins(t, teststore.Open(t, mysql.Open, asURL.String()), "alice", 1)
 
-	cfg.Passwd = "hunter2"
-	_, err = mysql.Open(t.Context(), cfg.FormatDSN())
-	teststore.WantDiscreetError(t, "wrong password", err, "Access denied")
+		cfg.Passwd = "hunter2"
+		_, err = mysql.Open(t.Context(), cfg.FormatDSN())
+		teststore.WantDiscreetError(t, "wrong password", err, "Access denied")
+	})
 }
 
 func TestBlockedWriteEndsWithItsContext(t *testing.T) {
-	dsn := testserver.MySQLDSN(t)
-	locker := testserver.OpenDB(t, "mysql", dsn)
-	locker.SetMaxOpenConns(1)
-	for _, store := range []storage.Store{
-		teststore.Open(t, mysql.Open, dsn),
-		teststore.Open(t, mysql.New, testserver.OpenDB(t, "mysql", dsn)),
-	} {
-		l := teststore.Create(t, store, "alice")
-		testserver.Exec(t, locker, "BEGIN", "SELECT id FROM remember_logins FOR UPDATE")
-		for range 20 { // more than the pool holds
-			ctx, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
-			if err := store.Update(ctx, l); !errors.Is(err, context.DeadlineExceeded) {
-				t.Errorf("got %v, want the deadline", err)
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		dsn := flavor.DSN(t)
+		locker := testserver.OpenDB(t, "mysql", dsn)
+		locker.SetMaxOpenConns(1)
+		for _, store := range []storage.Store{
+			teststore.Open(t, mysql.Open, dsn),
+			teststore.Open(t, mysql.New, testserver.OpenDB(t, "mysql", dsn)),
+		} {
+			l := teststore.Create(t, store, "alice")
+			testserver.Exec(t, locker, "BEGIN", "SELECT id FROM remember_logins FOR UPDATE")
+			for range 20 { // more than the pool holds
+				ctx, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
+				if err := store.Update(ctx, l); !errors.Is(err, context.DeadlineExceeded) {
+					t.Errorf("got %v, want the deadline", err)
+				}
+				cancel()
+				teststore.WantLogins(t, store, "alice", 1)
 			}
-			cancel()
-			teststore.WantLogins(t, store, "alice", 1)
+			testserver.Exec(t, locker, "DELETE FROM remember_logins", "COMMIT")
 		}
-		testserver.Exec(t, locker, "DELETE FROM remember_logins", "COMMIT")
-	}
+	})
 }
 
 func TestUnixSocket(t *testing.T) {
-	server := testserver.NewMariaDB(t)
-	server.Start(t)
-	teststore.Create(t, teststore.Open(t, mysql.Open, "root@unix("+server.Dir+"/socket)/test"), "alice")
-	teststore.WantLogins(t, teststore.Open(t, mysql.Open, server.DSN()), "alice", 1)
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		server := flavor.Start(t)
+		teststore.Create(t, teststore.Open(t, mysql.Open, "root@unix("+server.Dir+"/socket)/test"), "alice")
+		teststore.WantLogins(t, teststore.Open(t, mysql.Open, server.DSN()), "alice", 1)
+	})
 }
 
 func TestAutocommitOffIsRefused(t *testing.T) {
-	_, err := mysql.Open(t.Context(), withParams(testserver.MySQLDSN(t), "autocommit=0"))
-	teststore.WantDiscreetError(t, "autocommit=0", err, "autocommit=1")
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		_, err := mysql.Open(t.Context(), withParams(flavor.DSN(t), "autocommit=0"))
+		teststore.WantDiscreetError(t, "autocommit=0", err, "autocommit=1")
+	})
 }
 
 func TestBadDSNNamesTheCauseAndHidesThePassword(t *testing.T) {
