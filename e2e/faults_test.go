@@ -42,13 +42,6 @@ func twoInstances(t *testing.T, dsn string) *apptest.Site {
 	})
 }
 
-func startMariaDB(t *testing.T) *testserver.Server {
-	t.Helper()
-	server := testserver.NewMariaDB(t)
-	server.Start(t)
-	return server
-}
-
 func must(t *testing.T, err error) {
 	t.Helper()
 	if err != nil {
@@ -56,17 +49,19 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func TestMariaDBKilledUnderLoad(t *testing.T) {
-	server := startMariaDB(t)
-	crowd := load.NewCrowd(twoInstances(t, server.DSN()), 16, patience)
-	for range 3 {
-		crowd.During(func() {
-			server.Kill()
-			crowd.Await(&crowd.Unavailable, 64)
-			server.Start(t)
-		})
-		crowd.WantRecovered()
-	}
+func TestDatabaseKilledUnderLoad(t *testing.T) {
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		server := flavor.Start(t)
+		crowd := load.NewCrowd(twoInstances(t, server.DSN()), 16, patience)
+		for range 3 {
+			crowd.During(func() {
+				server.Kill()
+				crowd.Await(&crowd.Unavailable, 64)
+				server.Start(t)
+			})
+			crowd.WantRecovered()
+		}
+	})
 }
 
 type proxy struct {
@@ -83,9 +78,9 @@ func startProxy(t *testing.T, upstream string) proxy {
 }
 
 // proxyMySQL returns the DSN of an empty database behind a proxy.
-func proxyMySQL(t *testing.T) (string, proxy) {
+func proxyMySQL(t *testing.T, flavor *testserver.Flavor) (string, proxy) {
 	t.Helper()
-	dsn, name := testserver.ForwardMySQL(t)
+	dsn, name := flavor.Forward(t)
 	p := startProxy(t, name.Addr)
 	return strings.Replace(dsn, name.Addr, p.Listen, 1), p
 }
@@ -98,11 +93,15 @@ func (p proxy) poison(toxic, stream string) {
 func (p proxy) heal() { must(p.t, p.Toxics.RemoveToxic(p.t.Context(), "fault")) }
 
 func TestBrokenConnections(t *testing.T) {
-	for name, open := range map[string]func(*testing.T) (storage.Store, proxy){
-		"mysql": func(t *testing.T) (storage.Store, proxy) {
-			dsn, p := proxyMySQL(t)
+	openMySQL := func(flavor *testserver.Flavor) func(*testing.T) (storage.Store, proxy) {
+		return func(t *testing.T) (storage.Store, proxy) {
+			dsn, p := proxyMySQL(t, flavor)
 			return teststore.Open(t, mysql.Open, dsn), p
-		},
+		}
+	}
+	for name, open := range map[string]func(*testing.T) (storage.Store, proxy){
+		"mysql":   openMySQL(testserver.MySQL),
+		"mariadb": openMySQL(testserver.MariaDB),
 		"postgres": func(t *testing.T) (storage.Store, proxy) {
 			server := testserver.StartPostgres(t)
 			p := startProxy(t, server.Addr)
@@ -131,89 +130,97 @@ func TestBrokenConnections(t *testing.T) {
 
 // The read that would settle the write fails too, so the request is an outage.
 func TestReplyLostAfterCommit(t *testing.T) {
-	dsn, p := proxyMySQL(t)
-	direct := teststore.Open(t, mysql.Open, strings.Replace(dsn, p.Listen, p.Upstream, 1))
-	site := apptest.New(t, apptest.Options{
-		Stores: []storage.Store{teststore.Open(t, mysql.Open, dsn)},
-		Config: middleware.Config{StoreTimeout: storeTimeout},
-	})
-	for _, toxic := range []string{"timeout", "reset_peer"} {
-		b := site.Returning(toxic)
-		b.Get("/account").WantToken() // the connection has prepared its statements
-		b.Restart()
-		site.Advance(apptest.PastGrace)
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		dsn, p := proxyMySQL(t, flavor)
+		direct := teststore.Open(t, mysql.Open, strings.Replace(dsn, p.Listen, p.Upstream, 1))
+		site := apptest.New(t, apptest.Options{
+			Stores: []storage.Store{teststore.Open(t, mysql.Open, dsn)},
+			Config: middleware.Config{StoreTimeout: storeTimeout},
+		})
+		for _, toxic := range []string{"timeout", "reset_peer"} {
+			b := site.Returning(toxic)
+			b.Get("/account").WantToken() // the connection has prepared its statements
+			b.Restart()
+			site.Advance(apptest.PastGrace)
 
-		site.Spy.After("Get", func() { p.poison(toxic, "downstream") })
-		b.Get("/account").WantOutage()
-		p.heal()
-		if logins, err := direct.List(t.Context(), toxic); err != nil || logins[0].Generation != 3 {
-			t.Fatalf("the write did not commit: %+v, %v", logins, err)
+			site.Spy.After("Get", func() { p.poison(toxic, "downstream") })
+			b.Get("/account").WantOutage()
+			p.heal()
+			if logins, err := direct.List(t.Context(), toxic); err != nil || logins[0].Generation != 3 {
+				t.Fatalf("the write did not commit: %+v, %v", logins, err)
+			}
+			b.Get("/account").WantUser(toxic)
+			b.WantRemembered(toxic)
 		}
-		b.Get("/account").WantUser(toxic)
-		b.WantRemembered(toxic)
-	}
-	site.WantEvents(middleware.EventReissue, 2)
+		site.WantEvents(middleware.EventReissue, 2)
+	})
 }
 
 func TestOneReadSettlesARotationWhoseReplyWasLost(t *testing.T) {
-	dsn, name := testserver.ForwardMySQL(t)
-	site := apptest.New(t, apptest.Options{Stores: []storage.Store{teststore.Open(t, mysql.Open, dsn)}})
-	b := site.Returning("alice")
-	b.WantRemembered("alice") // the connection has prepared its statements
-	b.Restart()
-	site.Advance(apptest.PastGrace)
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		dsn, name := flavor.Forward(t)
+		site := apptest.New(t, apptest.Options{Stores: []storage.Store{teststore.Open(t, mysql.Open, dsn)}})
+		b := site.Returning("alice")
+		b.WantRemembered("alice") // the connection has prepared its statements
+		b.Restart()
+		site.Advance(apptest.PastGrace)
 
-	site.Spy.After("Get", func() { name.LoseReplyAfter(0) })
-	b.Get("/account").WantUser("alice").WantToken()
-	site.WantEvents(middleware.EventStoreError, 1)
-	b.WantRemembered("alice")
-	site.WantEvents(middleware.EventReissue, 0)
+		site.Spy.After("Get", func() { name.LoseReplyAfter(0) })
+		b.Get("/account").WantUser("alice").WantToken()
+		site.WantEvents(middleware.EventStoreError, 1)
+		b.WantRemembered("alice")
+		site.WantEvents(middleware.EventReissue, 0)
+	})
 }
 
 func TestReadOnlyServer(t *testing.T) {
-	server := startMariaDB(t)
-	admin := testserver.OpenDB(t, "mysql", server.DSN())
-	testserver.Exec(t, admin, "CREATE USER app", "GRANT ALL ON test.* TO app") // root could still write
-	dsn := "app@tcp(" + server.Addr + ")/test"
-	site := twoInstances(t, dsn)
-	crowd := load.NewCrowd(site, 8, patience)
-	open, returning := site.Returning("alice"), site.Returning("bob")
-	open.Get("/account").WantToken()
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		server := flavor.Start(t)
+		admin := testserver.OpenDB(t, "mysql", server.DSN())
+		testserver.Exec(t, admin, "CREATE USER app", "GRANT ALL ON test.* TO app") // root could still write
+		dsn := "app@tcp(" + server.Addr + ")/test"
+		site := twoInstances(t, dsn)
+		crowd := load.NewCrowd(site, 8, patience)
+		open, returning := site.Returning("alice"), site.Returning("bob")
+		open.Get("/account").WantToken()
 
-	crowd.During(func() {
-		testserver.Exec(t, admin, "SET GLOBAL read_only = 1")
-		crowd.Await(&crowd.Unavailable, 64)
+		crowd.During(func() {
+			testserver.Exec(t, admin, "SET GLOBAL read_only = 1")
+			crowd.Await(&crowd.Unavailable, 64)
+		})
+		open.Get("/account").WantUser("alice") // although it cannot acknowledge
+		returning.Get("/account", apptest.Navigation).WantOutage()
+		site.Browser().Login("carol", true).WantOutage()
+		teststore.Open(t, mysql.Open, dsn) // an instance can start meanwhile
+
+		testserver.Exec(t, admin, "SET GLOBAL read_only = 0")
+		crowd.WantRecovered()
+		open.WantRemembered("alice")
+		returning.WantRemembered("bob")
 	})
-	open.Get("/account").WantUser("alice") // although it cannot acknowledge
-	returning.Get("/account", apptest.Navigation).WantOutage()
-	site.Browser().Login("carol", true).WantOutage()
-	teststore.Open(t, mysql.Open, dsn) // an instance can start meanwhile
-
-	testserver.Exec(t, admin, "SET GLOBAL read_only = 0")
-	crowd.WantRecovered()
-	open.WantRemembered("alice")
-	returning.WantRemembered("bob")
 }
 
 func TestDatabaseRolledBack(t *testing.T) {
-	server := startMariaDB(t)
-	site := twoInstances(t, server.DSN())
-	offline := func(argv ...string) {
-		server.Stop()
-		server.Run(t, argv...)
-		server.Start(t)
-		site.Advance(apptest.PastGrace)
-	}
-	untouched, rotated := site.Returning("untouched"), site.Returning("rotated")
-	offline("cp", "-a", "data", "backup")
-	rotated.WantRemembered("rotated")
-	newcomer := site.SignedIn("newcomer")
-	offline("sh", "-c", "rm -r data && mv backup data")
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		server := flavor.Start(t)
+		site := twoInstances(t, server.DSN())
+		offline := func(argv ...string) {
+			server.Stop()
+			server.Run(t, argv...)
+			server.Start(t)
+			site.Advance(apptest.PastGrace)
+		}
+		untouched, rotated := site.Returning("untouched"), site.Returning("rotated")
+		offline("cp", "-a", "data", "backup")
+		rotated.WantRemembered("rotated")
+		newcomer := site.SignedIn("newcomer")
+		offline("sh", "-c", "rm -r data && mv backup data")
 
-	rotated.Get("/account", apptest.Navigation).WantSignedOut().WantNoCookies()
-	newcomer.Get("/account").WantSignedOut().WantNoCookies()
-	untouched.WantRemembered("untouched")
-	rotated.Login("rotated", true)
-	rotated.WantRemembered("rotated")
-	site.WantLogins("rotated", 1)
+		rotated.Get("/account", apptest.Navigation).WantSignedOut().WantNoCookies()
+		newcomer.Get("/account").WantSignedOut().WantNoCookies()
+		untouched.WantRemembered("untouched")
+		rotated.Login("rotated", true)
+		rotated.WantRemembered("rotated")
+		site.WantLogins("rotated", 1)
+	})
 }

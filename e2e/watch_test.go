@@ -114,7 +114,7 @@ func (s *stream) wantEnded(t *testing.T, want error) {
 
 func TestWatchOnRealConnections(t *testing.T) {
 	const often, never = 10 * time.Millisecond, time.Hour
-	database := startMariaDB(t)
+	database := testserver.MySQL.Start(t)
 	apptest.InBothModes(t, func(t *testing.T) {
 		for name, open := range map[string]streamOpener{"event stream": openEventStream, "WebSocket": openWebSocket} {
 			before := goleak.IgnoreCurrent()

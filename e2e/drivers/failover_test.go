@@ -8,17 +8,29 @@ import (
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/testserver"
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/teststore"
 	"github.com/ginrememberme/gin-rememberme/storage"
+	"github.com/ginrememberme/gin-rememberme/storage/mysql"
 )
 
-func TestMariaDBFailover(t *testing.T) { testFailover(t, startMariaDB, mysqlOpeners) }
+func TestMySQLFailover(t *testing.T) {
+	t.Parallel()
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		t.Parallel()
+		testFailover(t, func(t *testing.T) sqlServer { return startMySQL(t, flavor) }, mysqlOpeners)
+	})
+}
 
 // database/sql does not check a connection that has waited in the pool since it
 // was made. On such a one, the first thing to fail is preparing the statement.
 func TestWriteSurvivesAConnectionLostWhilePreparing(t *testing.T) {
-	name := testserver.Forward(t, startMariaDB(t).addr)
-	store := mysqlOpeners["Open"](t, name.Addr)
-	name.LoseReplyAfter(0)
-	teststore.Create(t, store, "alice")
+	t.Parallel()
+	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
+		dsn, name := flavor.Forward(t)
+		store := teststore.Open(t, mysql.Open, dsn)
+		name.LoseReplyAfter(0)
+		teststore.Create(t, store, "alice")
+		wantLostReplies(t, name, 1)
+		teststore.WantLogins(t, store, "alice", 1)
+	})
 }
 
 func TestPostgresFailover(t *testing.T) { testFailover(t, startPostgres, postgresOpeners) }
@@ -143,4 +155,12 @@ func readWithoutAReplyIsRepeated(t *testing.T, d deployment) {
 	d.name.LoseReplyAfter(0)
 	_, err := d.store.Get(t.Context(), l.ID)
 	must(t, err)
+	wantLostReplies(t, d.name, 1)
+}
+
+func wantLostReplies(t *testing.T, name *testserver.Forwarder, want int) {
+	t.Helper()
+	if lost := name.Lost(); lost != want {
+		t.Errorf("%d replies were lost, want %d", lost, want)
+	}
 }

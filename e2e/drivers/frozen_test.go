@@ -19,8 +19,12 @@ import (
 
 func TestCallsWorkAgainAfterAFrozenServer(t *testing.T) {
 	for driver, open := range map[string]func(*testing.T) (storage.Store, *testserver.Forwarder){
+		"MySQL": func(t *testing.T) (storage.Store, *testserver.Forwarder) {
+			dsn, name := testserver.MySQL.Forward(t)
+			return teststore.Open(t, mysql.Open, dsn), name
+		},
 		"MariaDB": func(t *testing.T) (storage.Store, *testserver.Forwarder) {
-			dsn, name := testserver.ForwardMySQL(t)
+			dsn, name := testserver.MariaDB.Forward(t)
 			return teststore.Open(t, mysql.Open, dsn), name
 		},
 		"PostgreSQL": func(t *testing.T) (storage.Store, *testserver.Forwarder) {

@@ -53,21 +53,45 @@ var mysqlOpeners = map[string]opener{
 	},
 }
 
-func startMariaDB(t *testing.T) sqlServer {
-	server := testserver.NewMariaDB(t, "--innodb-flush-log-at-trx-commit=0")
-	server.Start(t)
+func startMySQL(t *testing.T, flavor *testserver.Flavor) sqlServer {
+	server := flavor.Start(t)
 	admin := testserver.OpenDB(t, "mysql", server.DSN())
 	testserver.Exec(t, admin, "CREATE USER app", "GRANT ALL ON test.* TO app")
 	must(t, teststore.Open(t, mysql.Open, server.DSN()).Close())
+	readOnly := "read_only"
+	if flavor == testserver.MySQL {
+		readOnly = "super_read_only" // which turns read_only on, but not off
+	}
 	return sqlServer{
-		addr:            server.Addr,
-		setReadOnly:     func(t *testing.T, on bool) { testserver.Exec(t, admin, fmt.Sprint("SET GLOBAL read_only = ", on)) },
-		killConnections: func(t *testing.T) { testserver.Exec(t, admin, "KILL CONNECTION USER app") },
+		addr: server.Addr,
+		setReadOnly: func(t *testing.T, on bool) {
+			testserver.Exec(t, admin, fmt.Sprint("SET GLOBAL ", readOnly, " = ", on, ", GLOBAL read_only = ", on))
+		},
+		killConnections: func(t *testing.T) {
+			for _, id := range connectionsOfApp(t, admin) {
+				_, _ = admin.ExecContext(t.Context(), fmt.Sprint("KILL CONNECTION ", id)) // it may have ended meanwhile
+			}
+		},
 		limitIdleTime: func(t *testing.T) {
 			testserver.Exec(t, admin, "SET GLOBAL wait_timeout = 1")
 			t.Cleanup(func() { testserver.Exec(t, admin, "SET GLOBAL wait_timeout = DEFAULT") })
 		},
 	}
+}
+
+// connectionsOfApp returns the IDs of the threads that a MySQL server has for the account "app".
+func connectionsOfApp(t *testing.T, admin *sql.DB) (ids []int) {
+	t.Helper()
+	rows, err := admin.QueryContext(t.Context(), "SELECT id FROM information_schema.processlist WHERE user = 'app'")
+	must(t, err)
+	defer rows.Close()
+	for rows.Next() {
+		var id int
+		must(t, rows.Scan(&id))
+		ids = append(ids, id)
+	}
+	must(t, rows.Err())
+	return ids
 }
 
 func postgresURL(addr string) string { return "postgres://app@" + addr + "/postgres?sslmode=disable" }

@@ -36,10 +36,14 @@ func wantOutcomes[Store teststore.Closer, Option any](t *testing.T,
 	}
 }
 
-func TestMariaDBOverTLS(t *testing.T) {
+func TestMySQLOverTLS(t *testing.T) {
+	t.Parallel()
+	testserver.EachFlavor(t, testMySQLOverTLS)
+}
+
+func testMySQLOverTLS(t *testing.T, flavor *testserver.Flavor) {
 	right, misnamed := testserver.NewCertificate(t, "127.0.0.1"), testserver.NewCertificate(t, "127.0.0.2")
-	server := testserver.NewMariaDB(t)
-	server.Start(t)
+	server := flavor.Start(t)
 	admin := testserver.OpenDB(t, "mysql", server.DSN())
 	testserver.Exec(t, admin, "CREATE USER app IDENTIFIED BY 'hunter2' REQUIRE SSL", "GRANT ALL ON test.* TO app")
 	start := "mysql://app:hunter2@" + server.Addr + "/test?"
@@ -49,9 +53,11 @@ func TestMariaDBOverTLS(t *testing.T) {
 		server.Start(t)
 		return "&ssl-ca=" + url.QueryEscape(c.CA)
 	}
-	var offersTLS string
-	must(t, admin.QueryRowContext(t.Context(), "SELECT @@have_ssl").Scan(&offersTLS))
-	if offersTLS != "YES" { // from 11.4 on, MariaDB makes itself a certificate
+	offersTLS := "YES" // MySQL makes itself a certificate, and so does MariaDB from 11.4 on
+	if flavor == testserver.MariaDB {
+		must(t, admin.QueryRowContext(t.Context(), "SELECT @@have_ssl").Scan(&offersTLS))
+	}
+	if offersTLS != "YES" {
 		wantOutcomes(t, mysql.Open, start, map[string]string{"ssl-mode=REQUIRED": "does not support TLS"})
 	}
 

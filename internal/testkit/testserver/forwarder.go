@@ -21,6 +21,7 @@ type Forwarder struct {
 	accepted  atomic.Int64
 	open      atomic.Int64
 	replies   atomic.Int64
+	lost      atomic.Int64
 	untilLoss atomic.Int64 // replies; the one that brings it to zero is lost
 	delay     atomic.Int64 // a time.Duration
 }
@@ -86,7 +87,11 @@ func (f *Forwarder) passReplies(client, server net.Conn, from *target) {
 	buffer := make([]byte, 64<<10)
 	for {
 		n, err := server.Read(buffer)
-		if err != nil || from.frozen.Load() || f.untilLoss.Add(-1) == 0 {
+		if err != nil || from.frozen.Load() {
+			return
+		}
+		if f.untilLoss.Add(-1) == 0 {
+			f.lost.Add(1)
 			return
 		}
 		f.replies.Add(1)
@@ -114,6 +119,9 @@ func (f *Forwarder) Delay(d time.Duration) { f.delay.Store(int64(d)) }
 // LoseReplyAfter passes n more replies. It drops the next one, and that
 // connection with it.
 func (f *Forwarder) LoseReplyAfter(n int) { f.untilLoss.Store(int64(n) + 1) }
+
+// Lost returns how many replies LoseReplyAfter has dropped so far.
+func (f *Forwarder) Lost() int { return int(f.lost.Load()) }
 
 // Accepted returns how many connections clients have made so far.
 func (f *Forwarder) Accepted() int { return int(f.accepted.Load()) }
