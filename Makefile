@@ -6,8 +6,9 @@ RELEASES := $(shell cut -d ' ' -f 2 .ci/releases)
 SCHEDULES ?= 100000
 SEED ?= 1
 FUZZTIME ?= 30s
+VERSIONS ?= mysql-server=8.0 mysql-server=9.6 postgresql=18 redis-server=8 valkey-server=9
 
-.PHONY: test quick lint vet api simulate mutants fuzz bench
+.PHONY: test test-versions quick lint vet api simulate mutants fuzz bench
 
 # Tests run go commands of their own, to build the example, the README's app and the releases.
 # GOFLAGS gives those the same flags, so that each dependency is compiled only once, and
@@ -21,6 +22,9 @@ test:
 		go list -C $$module -test -export ./... >/dev/null && go test -C $$module -count=1 -p 1 -timeout 20m ./... || status=1; \
 	done; \
 	sort -u "$$REMEMBERME_TEST_SKIPS"; rm -f "$$REMEMBERME_TEST_SKIPS"; exit $$status
+
+test-versions:
+	.ci/test-versions $(VERSIONS)
 
 # For everyday changes: no race detector, no server or browser, and only the packages that changed.
 quick:

@@ -3,6 +3,7 @@ package drivers_test
 import (
 	"fmt"
 	"net/http"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -10,6 +11,7 @@ import (
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/testserver"
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/teststore"
+	"github.com/ginrememberme/gin-rememberme/middleware"
 	"github.com/ginrememberme/gin-rememberme/storage"
 	"github.com/ginrememberme/gin-rememberme/storage/mysql"
 )
@@ -142,4 +144,29 @@ func TestWritesLeaveAServerWhoseInnoDBIsReadOnly(t *testing.T) {
 		name.MoveTo(writer.Addr)
 		wantWritesToWork(t, store, 1)
 	})
+}
+
+// No timeout of a session ends the wait for a semi-synchronous replica, so the docs
+// advise a limit for the account.
+func TestAccountLimitKeepsAStalledServerOpenToOthers(t *testing.T) {
+	t.Parallel()
+	server := testserver.MySQL.Start(t, "--max-connections=30", "--log-bin=binlog",
+		"--plugin-load-add=semisync_source.so", "--rpl-semi-sync-source-timeout=3600000")
+	admin := testserver.OpenDB(t, "mysql", server.DSN())
+	testserver.Exec(t, admin, "CREATE USER app WITH MAX_USER_CONNECTIONS 20", "GRANT ALL ON test.* TO app", "CREATE USER other")
+	site := apptest.New(t, apptest.Options{Stores: []storage.Store{mysqlOpeners["Open"](t, server.Addr)}})
+	alice := site.SignedIn("alice")
+	site.Redeploy(0, middleware.Config{StoreTimeout: 500 * time.Millisecond})
+
+	testserver.Exec(t, admin, "SET GLOBAL rpl_semi_sync_source_enabled = ON") // and there is no replica
+	testserver.Eventually(t, "the account's limit", func() bool {
+		failToLogIn(t, site, 16, 1)
+		return strings.Contains(site.Log(), "max_user_connections")
+	})
+	testserver.Exec(t, testserver.OpenDB(t, "mysql", "other@tcp("+server.Addr+")/"), "DO 1")
+
+	testserver.Exec(t, admin, "SET GLOBAL rpl_semi_sync_source_enabled = OFF")
+	site.Redeploy(0, middleware.Config{StoreTimeout: time.Minute})
+	testserver.Eventually(t, "the waiting threads to end", func() bool { return len(connectionsOfApp(t, admin)) <= 16 })
+	alice.WantRemembered("alice")
 }
