@@ -31,7 +31,8 @@ func (c Call) SetData(verified rules.Login, data string) (rules.Login, error) {
 	}
 	l, _, err := c.amend(verified, func(l rules.Login) (rules.Login, bool) {
 		next, _ := rules.WithData(l, data)
-		return next, l.Data != data && !hasEnded(l)
+		// Write the same data too: only a new version stops an earlier write that may yet apply.
+		return next, !hasEnded(l)
 	})
 	if errors.Is(err, storage.ErrNotFound) || err == nil && hasEnded(l) {
 		return l, ErrSignedOut
