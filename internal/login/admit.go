@@ -75,16 +75,21 @@ func (c Call) carryOut(req Request, j judgement, step rules.Step) (_ judgement, 
 // record writes down an acknowledgement or activity, and returns the login as it then is. The
 // request is served even if that fails, since the next one tries again.
 func (c Call) record(req Request, j judgement) rules.Login {
+	// After a renewal, the request's cookies no longer open the login, so it must learn nothing of that.
+	renewed := func(l rules.Login) bool { return l.Binding.Renewals != j.login.Binding.Renewals }
 	l, _, err := c.amend(j.login, func(l rules.Login) (rules.Login, bool) {
 		acknowledges := j.Verdict == rules.Acknowledge && j.shown.Matches(l.CurrentHash) && l.Pending > 0
 		wanted := acknowledges || !req.Background && c.Policy.RecordIsDue(l, req.Arrived)
 		if acknowledges {
 			l = rules.Acknowledged(l)
 		}
-		return c.seen(l, req, req.Arrived), wanted
+		return c.seen(l, req, req.Arrived), wanted && !renewed(l)
 	})
 	if err != nil && !errors.Is(err, storage.ErrNotFound) {
 		_ = c.failed(j.login, "record the request", err)
+	}
+	if renewed(l) {
+		return j.login
 	}
 	return l
 }
