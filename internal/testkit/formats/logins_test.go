@@ -20,6 +20,7 @@ import (
 var loginFixtures = map[string]apptest.Mode{
 	"testdata/extra-v1":       apptest.WithSessions, // Extra, the open-browser cookie, proofs and challenges, from v0.2.0
 	"testdata/session-key-v1": apptest.WithSessionKey,
+	taggedFixture:             apptest.WithSessionKey,
 }
 
 var loginsConfig = middleware.Config{BindPath: apptest.BindPath, SessionIdleTimeout: 30 * time.Minute}
@@ -28,6 +29,14 @@ var loginsConfig = middleware.Config{BindPath: apptest.BindPath, SessionIdleTime
 type fixture struct {
 	Now    time.Time
 	Logins map[string]storedLogin
+}
+
+func readFixture(t *testing.T, directory string) (f fixture) {
+	t.Helper()
+	if err := json.Unmarshal([]byte(read(t, directory, "logins.json")), &f); err != nil {
+		t.Fatal(err)
+	}
+	return f
 }
 
 type storedLogin struct {
@@ -116,12 +125,11 @@ var stories = map[string]func(visitor){
 }
 
 func TestStoredLoginsKeepTheirMeaning(t *testing.T) {
+	t.Parallel()
 	for directory, mode := range loginFixtures {
 		t.Run(directory, func(t *testing.T) {
-			var f fixture
-			if err := json.Unmarshal([]byte(read(t, directory, "logins.json")), &f); err != nil {
-				t.Fatal(err)
-			}
+			t.Parallel()
+			f := readFixture(t, directory)
 			teststore.Each(t, func(t *testing.T, stores ...storage.Store) {
 				for name, story := range stories {
 					t.Run(name, func(t *testing.T) { story(visit(t, mode, stores, f.Now, f.Logins[name])) })
