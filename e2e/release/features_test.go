@@ -10,11 +10,8 @@ import (
 )
 
 // newFeatures has the scenarios about what the first release does not know.
-var newFeatures = map[string]struct {
-	settings settings
-	scenario func(*fleet)
-}{
-	"the open-browser cookie": {scenario: func(f *fleet) {
+var newFeatures = map[string]scenario{
+	"the open-browser cookie": {story: func(f *fleet) {
 		b := f.logIn()
 		if _, ok := b.Jar[openCookie]; !ok {
 			f.t.Fatal("the login set no open-browser cookie")
@@ -28,7 +25,7 @@ var newFeatures = map[string]struct {
 		b.Get("/account", apptest.SameOrigin).Want(byCookie).WantNoToken()
 		f.wantExtraToLast(b)
 	}},
-	"the open-browser cookie after a RevokeOthers on the released version": {scenario: func(f *fleet) {
+	"the open-browser cookie after a RevokeOthers on the released version": {story: func(f *fleet) {
 		b := f.logIn()
 		f.turnTo(released)
 		b.Post("/revoke-others", apptest.SameOrigin).Want(byPassword)
@@ -37,7 +34,7 @@ var newFeatures = map[string]struct {
 		b.Get("/account", apptest.SameOrigin).Want(byCookie).WantToken()
 		f.wantExtraToLast(b)
 	}},
-	"a login from the released version needs no open-browser cookie": {scenario: func(f *fleet) {
+	"a login from the released version needs no open-browser cookie": {story: func(f *fleet) {
 		f.turnTo(released)
 		b := f.logIn()
 		if _, ok := b.Jar[openCookie]; ok {
@@ -46,7 +43,7 @@ var newFeatures = map[string]struct {
 		f.turnTo(current)
 		b.Get("/password", apptest.SameOrigin).Want(byPassword).WantNoCookies()
 	}},
-	"a login's own MaxLifetime": {scenario: func(f *fleet) {
+	"a login's own MaxLifetime": {story: func(f *fleet) {
 		b := f.Browser()
 		b.LoginWith("alice", middleware.LoginOptions{Remember: true, MaxLifetime: time.Hour}, apptest.SameOrigin)
 		f.wantExtraToLast(b)
@@ -58,7 +55,7 @@ var newFeatures = map[string]struct {
 		f.turnTo(current)
 		b.Get("/account").WantSignedOut()
 	}},
-	"a login without a password": {scenario: func(f *fleet) {
+	"a login without a password": {story: func(f *fleet) {
 		b := f.Browser()
 		b.LoginWith("alice", middleware.LoginOptions{Remember: true, WithoutPassword: true}, apptest.SameOrigin)
 		f.turnTo(released)
@@ -66,7 +63,7 @@ var newFeatures = map[string]struct {
 		b.Post("/password").WantStatus(http.StatusForbidden)
 		f.wantExtraToLast(b)
 	}},
-	"SessionIdleTimeout": {settings: settings{SessionIdleTimeout: time.Hour}, scenario: func(f *fleet) {
+	"SessionIdleTimeout": {settings: settings{SessionIdleTimeout: time.Hour}, story: func(f *fleet) {
 		for _, origin := range []version{released, current} {
 			b := f.Browser()
 			f.turnTo(origin)
@@ -83,7 +80,7 @@ var newFeatures = map[string]struct {
 			b.Get("/account").WantSignedOut()
 		}
 	}},
-	"AcknowledgeAfter": {settings: settings{AcknowledgeAfter: 45 * time.Second}, scenario: func(f *fleet) {
+	"AcknowledgeAfter": {settings: settings{AcknowledgeAfter: 45 * time.Second}, story: func(f *fleet) {
 		b := f.logIn()
 		b.Restart()
 		onDisk := b.Copy()
@@ -95,13 +92,13 @@ var newFeatures = map[string]struct {
 		f.wantEvents(middleware.EventReissue, 1)
 		f.wantExtraToLast(onDisk)
 	}},
-	"an offer of binding that the browser ignores": {settings: settings{BindPath: apptest.BindPath}, scenario: func(f *fleet) {
+	"an offer of binding that the browser ignores": {settings: settings{BindPath: apptest.BindPath}, story: func(f *fleet) {
 		b := f.logIn()
 		f.turnTo(released)
 		b.Post("/revoke-others", apptest.SameOrigin).Want(byPassword)
 		f.wantExtraToLast(b)
 	}},
-	"a bound login": {settings: settings{BindPath: apptest.BindPath}, scenario: func(f *fleet) {
+	"a bound login": {settings: settings{BindPath: apptest.BindPath}, story: func(f *fleet) {
 		b := f.Browser()
 		key := b.Bind(b.Login("alice", true, apptest.SameOrigin))
 		f.wantExtraToLast(b)
@@ -114,7 +111,7 @@ var newFeatures = map[string]struct {
 		b.Refresh(key).WantStatus(http.StatusOK)
 		b.Get("/account").Want(apptest.Who{User: "alice", Remembered: true, Bound: true})
 	}},
-	"a bound login after a RevokeOthers on the released version": {settings: settings{BindPath: apptest.BindPath}, scenario: func(f *fleet) {
+	"a bound login after a RevokeOthers on the released version": {settings: settings{BindPath: apptest.BindPath}, story: func(f *fleet) {
 		b := f.Browser()
 		b.Bind(b.Login("alice", true, apptest.SameOrigin))
 		f.Advance(apptest.PastGrace)

@@ -59,17 +59,25 @@ func (r release) build(t *testing.T) string {
 	return filepath.Join(tree.dir, "released")
 }
 
-// A releasedInstance is a process of a release.
-type releasedInstance struct{ proxy *httputil.ReverseProxy }
-
-func startReleased(t *testing.T, binary, driver, source string) releasedInstance {
+// buildThisVersion compiles testdata/instance against the checkout.
+func buildThisVersion(t *testing.T) string {
 	t.Helper()
-	process := exec.CommandContext(t.Context(), binary, driver, source)
-	process.Stderr = t.Output()
-	out, err := process.StdoutPipe()
+	binary := filepath.Join(t.TempDir(), "current")
+	project{t, ".", os.Environ()}.run("go", "build", "-buildvcs=false", "-o", binary, "./testdata/instance")
+	return binary
+}
+
+// A process is a running testdata/instance.
+type process struct{ proxy *httputil.ReverseProxy }
+
+func startProcess(t *testing.T, binary, driver, source string) process {
+	t.Helper()
+	cmd := exec.CommandContext(t.Context(), binary, driver, source)
+	cmd.Stderr = t.Output()
+	out, err := cmd.StdoutPipe()
 	must(t, err)
-	must(t, process.Start())
-	t.Cleanup(func() { _ = process.Wait() }) // the test's context has killed it by then
+	must(t, cmd.Start())
+	t.Cleanup(func() { _ = cmd.Wait() }) // the test's context has killed it by then
 
 	line, err := bufio.NewReader(out).ReadString('\n')
 	must(t, err)
@@ -77,23 +85,57 @@ func startReleased(t *testing.T, binary, driver, source string) releasedInstance
 	must(t, err)
 	proxy := httputil.NewSingleHostReverseProxy(address)
 	proxy.Transport = &http.Transport{DisableKeepAlives: true}
-	return releasedInstance{proxy}
+	return process{proxy}
 }
 
-func (r releasedInstance) call(t *testing.T, method, path string, body []byte) []byte {
+func (p process) call(t *testing.T, method, path string, body []byte) []byte {
 	t.Helper()
 	w := httptest.NewRecorder()
-	r.proxy.ServeHTTP(w, httptest.NewRequestWithContext(t.Context(), method, path, bytes.NewReader(body)))
+	p.proxy.ServeHTTP(w, httptest.NewRequestWithContext(t.Context(), method, path, bytes.NewReader(body)))
 	if w.Code != http.StatusOK {
-		t.Fatalf("the released instance answered %s with %d", path, w.Code)
+		t.Fatalf("the other process answered %s with %d", path, w.Code)
 	}
 	return w.Body.Bytes()
 }
 
+// deploy gives the process new settings, and returns an engine that passes a site's requests on to it.
+func (p process) deploy(t *testing.T, site *apptest.Site, s settings) *gin.Engine {
+	t.Helper()
+	config, err := json.Marshal(s)
+	must(t, err)
+	p.call(t, http.MethodPost, "/deploy", config)
+
+	forward := gin.New()
+	forward.Any("/*path", func(c *gin.Context) {
+		c.Request.Header.Set("X-Now", site.Now().Format(time.RFC3339Nano))
+		c.Request.Header.Set("X-Forwarded-Proto", "https")
+		p.proxy.ServeHTTP(c.Writer, c.Request)
+	})
+	return forward
+}
+
 // settings are the fields of Config that scenarios set. A release ignores those that it lacks.
 type settings struct {
-	BindPath                             string
-	SessionIdleTimeout, AcknowledgeAfter time.Duration
+	BindPath, CookieName                                 string
+	SessionIdleTimeout, AcknowledgeAfter, RecordActivity time.Duration
+	Recheck                                              time.Duration
+	MaxDevices                                           int
+	// NoSessionLibrary puts the other process in the mode WithSessionKey, which v0.3.0 was the first to have.
+	NoSessionLibrary bool
+}
+
+func (s settings) config() middleware.Config {
+	return middleware.Config{
+		BindPath: s.BindPath, CookieName: s.CookieName, MaxDevices: s.MaxDevices, Recheck: s.Recheck,
+		SessionIdleTimeout: s.SessionIdleTimeout, AcknowledgeAfter: s.AcknowledgeAfter, RecordActivity: s.RecordActivity,
+	}
+}
+
+func (s settings) mode() apptest.Mode {
+	if s.NoSessionLibrary {
+		return apptest.WithSessionKey
+	}
+	return apptest.WithSessions
 }
 
 // A version names one of a fleet's two instances.
@@ -108,32 +150,27 @@ type fleet struct {
 	t        *testing.T
 	engines  map[version]*gin.Engine
 	modes    map[version]apptest.Mode
-	instance releasedInstance
+	instance process
 }
 
 // Scenarios may share a store, so newFleet removes what an earlier one has left of alice.
-// mode is this version's: every release has a session library.
-func newFleet(t *testing.T, instance releasedInstance, store storage.Store, s settings, mode apptest.Mode) *fleet {
+// mode is this version's, and the settings have the release's.
+func newFleet(t *testing.T, instance process, store storage.Store, s settings, mode apptest.Mode) *fleet {
 	t.Helper()
-	site := apptest.New(t, apptest.Options{Stores: []storage.Store{store}, Mode: mode, Config: middleware.Config{
-		BindPath: s.BindPath, SessionIdleTimeout: s.SessionIdleTimeout, AcknowledgeAfter: s.AcknowledgeAfter,
-	}})
+	site := apptest.New(t, apptest.Options{Stores: []storage.Store{store}, Mode: mode, Config: s.config()})
 	must(t, site.Managers[0].RevokeUser(t.Context(), "alice"))
-	config, err := json.Marshal(s)
-	must(t, err)
-	instance.call(t, http.MethodPost, "/deploy", config)
-
-	forward := gin.New()
-	forward.Any("/*path", func(c *gin.Context) {
-		c.Request.Header.Set("X-Now", site.Now().Format(time.RFC3339Nano))
-		c.Request.Header.Set("X-Forwarded-Proto", "https")
-		instance.proxy.ServeHTTP(c.Writer, c.Request)
-	})
 	return &fleet{
 		Site: site, t: t, instance: instance,
-		engines: map[version]*gin.Engine{current: site.Engines[0], released: forward},
-		modes:   map[version]apptest.Mode{current: mode, released: apptest.WithSessions},
+		engines: map[version]*gin.Engine{current: site.Engines[0], released: instance.deploy(t, site, s)},
+		modes:   map[version]apptest.Mode{current: mode, released: s.mode()},
 	}
+}
+
+// redeployRelease gives the release other settings than this version has. Its mode stays.
+func (f *fleet) redeployRelease(s settings) {
+	f.t.Helper()
+	s.NoSessionLibrary = f.modes[released] == apptest.WithSessionKey
+	f.engines[released] = f.instance.deploy(f.t, f.Site, s)
 }
 
 // turnTo sends the next requests to one version. It lets Recheck pass first, so

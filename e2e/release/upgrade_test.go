@@ -24,62 +24,96 @@ var (
 
 const openCookie = apptest.TokenCookie + "-open"
 
-// firstRelease lacks the features that the scenarios of sharedFeatures use.
-const firstRelease = "v0.1.0"
+const (
+	// firstRelease lacks the features that the scenarios of sharedFeatures use.
+	firstRelease = "v0.1.0"
+	// secondRelease is the last that needs a session library.
+	secondRelease = "v0.2.0"
+)
 
 func TestReleasedVersionBesideThisOne(t *testing.T) {
+	t.Parallel()
 	for _, r := range releases(t) {
 		t.Run(r.version, r.testOnEveryDriver)
 	}
 }
 
 func (r release) testOnEveryDriver(t *testing.T) {
-	binary := r.build(t)
+	t.Parallel()
+	onEveryDriver(t, r.build(t), r.runScenarios)
+}
+
+// onEveryDriver runs a subtest for each driver, with a process of binary on the same database as store.
+func onEveryDriver(t *testing.T, binary string, test func(t *testing.T, instance process, store storage.Store)) {
 	t.Run("sqlite", func(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "logins.db")
-		r.runScenarios(t, startReleased(t, binary, "sqlite", path), teststore.Open(t, sqlite.Open, path))
+		test(t, startProcess(t, binary, "sqlite", path), teststore.Open(t, sqlite.Open, path))
 	})
 	t.Run("mysql", func(t *testing.T) {
-		dsn := testserver.MySQLDSN(t)
-		r.runScenarios(t, startReleased(t, binary, "mysql", dsn), teststore.Open(t, mysql.Open, dsn))
+		dsn := testserver.MySQL.DSN(t)
+		test(t, startProcess(t, binary, "mysql", dsn), teststore.Open(t, mysql.Open, dsn))
 	})
 	t.Run("postgres", func(t *testing.T) {
 		url := testserver.PostgresURL(t)
-		r.runScenarios(t, startReleased(t, binary, "postgres", url), teststore.Open(t, postgres.Open, url))
+		test(t, startProcess(t, binary, "postgres", url), teststore.Open(t, postgres.Open, url))
 	})
 	t.Run("redis", func(t *testing.T) {
 		url := testserver.StartRedis(t).RedisURL()
-		r.runScenarios(t, startReleased(t, binary, "redis", url), teststore.Open(t, redis.Open, url))
+		test(t, startProcess(t, binary, "redis", url), teststore.Open(t, redis.Open, url))
 	})
 }
 
-func (r release) runScenarios(t *testing.T, instance releasedInstance, store storage.Store) {
-	inBothOrders := func(name string, s settings, scenario func(f *fleet, first, second version)) {
+func (r release) runScenarios(t *testing.T, instance process, store storage.Store) {
+	inBothOrders := func(name string, s settings, story func(f *fleet, first, second version)) {
 		for _, order := range [][2]version{{released, current}, {current, released}} {
 			t.Run(fmt.Sprintf("%s/%s first", name, order[0]), func(t *testing.T) {
 				f := newFleet(t, instance, store, s, apptest.WithSessions)
 				f.turnTo(order[0])
-				scenario(f, order[0], order[1])
+				story(f, order[0], order[1])
 			})
 		}
 	}
-	for name, scenario := range eitherWay {
-		inBothOrders(name, settings{}, scenario)
+	inModes := func(scenarios map[string]scenario, modes ...apptest.Mode) {
+		for name, s := range scenarios {
+			for _, mode := range modes {
+				t.Run(name+"/"+string(mode), func(t *testing.T) {
+					s.settings.NoSessionLibrary = mode == apptest.WithSessionKey
+					s.story(newFleet(t, instance, store, s.settings, mode))
+				})
+			}
+		}
+	}
+
+	for name, story := range eitherWay {
+		inBothOrders(name, settings{}, story)
 	}
 	t.Run("the upgrade drops the session library", func(t *testing.T) {
 		dropTheSessionLibrary(newFleet(t, instance, store, settings{}, apptest.WithSessionKey))
 	})
+	inModes(dataOnEveryRelease, r.modes()...)
+	inModes(replacedLogins, r.modes()...)
 	if r.version == firstRelease {
-		for name, feature := range newFeatures {
-			t.Run(name, func(t *testing.T) {
-				feature.scenario(newFleet(t, instance, store, feature.settings, apptest.WithSessions))
-			})
-		}
+		inModes(newFeatures, apptest.WithSessions)
 		return
 	}
 	for name, feature := range sharedFeatures {
 		inBothOrders(name, feature.settings, feature.scenario)
 	}
+	if _, ok := store.(*sqlite.Store); !ok {
+		return // what follows does not depend on the driver
+	}
+	inModes(dataOnLaterReleases, r.modes()...)
+	if r.version == lastWithoutData {
+		t.Run("an app without data has the same rows and store calls", func(t *testing.T) { compareRowsAndCalls(t, instance, store) })
+	}
+}
+
+// modes returns the modes in which the release works.
+func (r release) modes() []apptest.Mode {
+	if r.version == firstRelease || r.version == secondRelease {
+		return []apptest.Mode{apptest.WithSessions}
+	}
+	return apptest.Modes
 }
 
 // logIn returns a browser in which alice has just logged in, ticked.

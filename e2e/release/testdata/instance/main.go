@@ -1,8 +1,8 @@
-// Command instance is one app instance of a release. The test builds it inside that
-// release's tree, with that release's test routes.
+// Command instance is one app instance in a process of its own. For a release, the test
+// builds this file alone inside that release's tree, with that release's test routes.
 //
 // Its arguments are a driver and its source. It prints its URL. A POST to /deploy gives
-// it a Config in JSON. It takes the time from each request's X-Now header, so that it
+// it its settings in JSON. It takes the time from each request's X-Now header, so that it
 // follows the test's clock.
 package main
 
@@ -31,6 +31,14 @@ import (
 	"github.com/ginrememberme/gin-rememberme/storage/sqlite"
 )
 
+type settings struct {
+	middleware.Config
+	NoSessionLibrary bool
+}
+
+// addNewRoutes adds the routes that no release can compile.
+var addNewRoutes = func(*gin.Engine) {}
+
 func main() {
 	store, err := open(context.Background(), os.Args[1], os.Args[2])
 	if err != nil {
@@ -38,7 +46,7 @@ func main() {
 	}
 	var app atomic.Pointer[gin.Engine]
 	http.HandleFunc("/deploy", func(_ http.ResponseWriter, r *http.Request) {
-		var config middleware.Config
+		var config settings
 		if err := json.NewDecoder(r.Body).Decode(&config); err != nil {
 			log.Fatal(err)
 		}
@@ -54,11 +62,12 @@ func main() {
 	log.Fatal(http.Serve(listener, nil))
 }
 
-func newApp(store storage.Store, config middleware.Config) *gin.Engine {
+func newApp(store storage.Store, config settings) *gin.Engine {
 	var (
 		now    atomic.Pointer[time.Time]
 		mu     sync.Mutex
 		events []middleware.EventKind
+		spy    apptest.Spy
 	)
 	config.Now = func() time.Time { return *now.Load() }
 	config.OnEvent = func(_ context.Context, e middleware.Event) {
@@ -66,7 +75,7 @@ func newApp(store storage.Store, config middleware.Config) *gin.Engine {
 		defer mu.Unlock()
 		events = append(events, e.Kind)
 	}
-	m, err := middleware.New(store, config)
+	m, err := middleware.New(spy.Wrap(store), config.Config)
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -77,6 +86,7 @@ func newApp(store storage.Store, config middleware.Config) *gin.Engine {
 		defer mu.Unlock()
 		c.JSON(http.StatusOK, events)
 	})
+	r.GET("/calls", func(c *gin.Context) { c.JSON(http.StatusOK, spy.TakeCalls()) })
 	r.Use(func(c *gin.Context) {
 		t, err := time.Parse(time.RFC3339Nano, c.GetHeader("X-Now"))
 		if err != nil {
@@ -84,8 +94,20 @@ func newApp(store storage.Store, config middleware.Config) *gin.Engine {
 		}
 		now.Store(&t)
 	})
-	r.Use(sessions.Sessions(apptest.SessionCookie, cookie.NewStore([]byte(apptest.SessionKey))), m.RememberMe())
+	if !config.NoSessionLibrary {
+		r.Use(sessions.Sessions(apptest.SessionCookie, cookie.NewStore([]byte(apptest.SessionKey))))
+	}
+	r.Use(m.RememberMe())
 	apptest.Routes(r, "")
+	r.GET("/devices", func(c *gin.Context) {
+		devices, err := middleware.Devices(c)
+		if err != nil {
+			c.String(http.StatusInternalServerError, "%v", err)
+			return
+		}
+		c.JSON(http.StatusOK, devices)
+	})
+	addNewRoutes(r)
 	return r
 }
 
