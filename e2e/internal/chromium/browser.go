@@ -61,17 +61,22 @@ type Browser struct {
 // Start starts Chromium with an empty profile, and quits it when the test ends.
 func Start(t *testing.T, url string, options ...Option) *Browser {
 	t.Helper()
+	b := &Browser{URL: url, t: t, options: append(commandLine(t, options...), chromedp.UserDataDir(t.TempDir()))}
+	b.launch()
+	t.Cleanup(b.quit)
+	return b
+}
+
+func commandLine(t *testing.T, options ...Option) []Option {
+	t.Helper()
 	program := testserver.Find(t, "chromium", "chromium", "chromium-browser", "google-chrome")
-	b := &Browser{URL: url, t: t, options: slices.Concat(chromedp.DefaultExecAllocatorOptions[:], options, []Option{
-		chromedp.ExecPath(program), chromedp.UserDataDir(t.TempDir()), chromedp.DisableGPU,
+	return slices.Concat(chromedp.DefaultExecAllocatorOptions[:], options, []Option{
+		chromedp.ExecPath(program), chromedp.DisableGPU,
 		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("no-proxy-server", true),
 		chromedp.Flag("host-resolver-rules", "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), // as root it does not start otherwise
-	})}
-	b.launch()
-	t.Cleanup(b.quit)
-	return b
+	})
 }
 
 func (b *Browser) launch() {
@@ -126,10 +131,17 @@ func (b *Browser) processes() []*systeminfo.ProcessInfo {
 // NewTab opens another tab, in front of the others in the same window.
 func (b *Browser) NewTab() *Browser {
 	b.t.Helper()
-	tab, closeTab := chromedp.NewContext(b.tab, chromedp.WithNewWindow(false))
-	b.t.Cleanup(closeTab)
-	b.must(chromedp.Do(tab))
-	return &Browser{URL: b.URL, t: b.t, tab: tab}
+	return b.open(b.t, b.URL, chromedp.WithNewWindow(false))
+}
+
+// open adds a tab to b's process, and closes it when t ends.
+func (b *Browser) open(t *testing.T, url string, where chromedp.ContextOption) *Browser {
+	t.Helper()
+	tab, closeTab := chromedp.NewContext(b.tab, where)
+	t.Cleanup(closeTab)
+	opened := &Browser{URL: url, t: t, tab: tab}
+	opened.must(chromedp.Do(tab))
+	return opened
 }
 
 // Show brings the tab to the front.

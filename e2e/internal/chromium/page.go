@@ -26,6 +26,25 @@ func (b *Browser) Open(path string) *Browser {
 	return b.Load(chromedp.Navigate(b.URL + path))
 }
 
+// Reload loads the page again.
+func (b *Browser) Reload() *Browser {
+	b.t.Helper()
+	return b.Load(chromedp.Reload())
+}
+
+// Fill sets the value of a field, as pasting would.
+func (b *Browser) Fill(selector, value string) *Browser {
+	b.t.Helper()
+	Evaluate[string](b, fmt.Sprintf("document.querySelector(%q).value = %q", selector, value))
+	return b
+}
+
+// Texts returns what a person sees of each element that matches a selector.
+func (b *Browser) Texts(selector string) []string {
+	b.t.Helper()
+	return Evaluate[[]string](b, fmt.Sprintf("[...document.querySelectorAll(%q)].map(element => element.innerText)", selector))
+}
+
 // Click clicks something that loads a new page.
 func (b *Browser) Click(selector string) *Browser {
 	b.t.Helper()
@@ -100,6 +119,18 @@ func (b *Browser) comparePage(path string, texts []string) error {
 		return fmt.Errorf("want %q at %s, got at %s (%s):\n%s", texts, path, at, state, text)
 	}
 	return nil
+}
+
+// WantNoText checks that a person sees none of the texts.
+func (b *Browser) WantNoText(texts ...string) *Browser {
+	b.t.Helper()
+	shown := Evaluate[string](b, "document.body.innerText")
+	for _, text := range texts {
+		if strings.Contains(shown, text) {
+			b.t.Fatalf("want no %q in:\n%s", text, shown)
+		}
+	}
+	return b
 }
 
 // WantCount checks how many elements match a selector.
