@@ -2,6 +2,7 @@ package main
 
 import (
 	"net/http"
+	"time"
 
 	"github.com/gin-gonic/gin"
 
@@ -9,7 +10,7 @@ import (
 )
 
 func (a *app) showHome(c *gin.Context) {
-	theft, err := a.activity.lastTheft(c.Request.Context(), middleware.UserID(c))
+	theft, err := a.activity.openTheft(c.Request.Context(), middleware.UserID(c))
 	if err != nil {
 		tryAgain(c, err)
 		return
@@ -30,11 +31,14 @@ func (a *app) changePassword(c *gin.Context) {
 		tryAgain(c, err)
 		return
 	}
+	a.activity.record(c.Request.Context(), middleware.Event{
+		Kind: passwordChanged, Time: time.Now(), UserID: middleware.UserID(c), IP: c.ClientIP(), UserAgent: c.Request.UserAgent(),
+	})
 	// After saving, or the old password could log in again. See also withPassword.
 	if err := middleware.RevokeOthers(c); err != nil {
-		showProblem(c, http.StatusServiceUnavailable, "Password changed, devices not signed out",
-			"Your new password works, but we could not sign out your other devices. Please do that on the devices page.")
+		showProblem(c, http.StatusServiceUnavailable, "Password changed, but check your devices",
+			"Your new password works, but your other devices may still be signed in. Please sign them out on the devices page.")
 		return
 	}
-	redirect(c, "/account?notice=password")
+	redirectWith(c, "/account", "password")
 }

@@ -7,9 +7,8 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"net/url"
 	"os"
-	"path"
+	"time"
 
 	"github.com/gin-contrib/sessions"
 	"github.com/gin-contrib/sessions/cookie"
@@ -25,6 +24,8 @@ type app struct {
 	activity activity
 	session  sessions.Options
 	handler  http.Handler
+	// forThief is the second instance that demo.go needs.
+	forThief http.Handler
 	// stopping is closed when the server shuts down, which waits for every open stream.
 	stopping chan struct{}
 }
@@ -44,6 +45,10 @@ func openApp(ctx context.Context, o options) (*app, error) {
 	a := &app{db: db, logins: logins, activity: activity{db}, stopping: make(chan struct{})}
 	if a.users, err = openUsers(ctx, db); err == nil {
 		a.handler, err = a.newHandler(o)
+	}
+	if err == nil {
+		o.grace = thiefGrace
+		a.forThief, err = a.newHandler(o)
 	}
 	if err != nil {
 		a.close()
@@ -70,12 +75,15 @@ func (a *app) newHandler(o options) (http.Handler, error) {
 	sessionStore.Options(a.session)
 
 	config := middleware.Config{
-		InsecureHTTP: !o.https(), // for this machine only: Safari drops Secure cookies even on localhost
-		Grace:        o.grace,
-		LoginURL:     "/login",
-		ConfirmURL:   "/confirm",
-		OnRestore:    a.checkAccount,
-		OnEvent:      a.activity.record,
+		InsecureHTTP:   !o.https(), // for this machine only: Safari drops Secure cookies even on localhost
+		Grace:          o.grace,
+		FreshFor:       o.fresh,
+		RecordActivity: time.Minute, // for each device's last use
+		IsBackground:   func(c *gin.Context) bool { return c.FullPath() == "/events" },
+		OnRestore:      a.checkAccount,
+		OnDenied:       refuse,
+		OnEvent:        a.activity.record,
+		Now:            o.now,
 	}
 	if o.https() { // browsers bind a login to the device only over HTTPS
 		config.BindPath = "/remember/bind"
@@ -90,36 +98,43 @@ func (a *app) newHandler(o options) (http.Handler, error) {
 	if err := r.SetTrustedProxies(o.proxies()); err != nil {
 		return nil, fmt.Errorf("-proxy: %w", err)
 	}
-	r.Use(gin.Recovery(), securityHeaders, treatScriptsAsBrowsers)
+	r.Use(gin.Recovery(), securityHeaders)
 	servePages(r) // assets are registered first: they need no login
 	r.Use(sessions.Sessions("session", sessionStore), remember.RememberMe())
 	a.routes(r)
 
-	const maxForm = 16 << 10
+	const maxForm = 256 << 10
 	return http.NewCrossOriginProtection().Handler(http.MaxBytesHandler(r, maxForm)), nil
 }
 
 func (a *app) routes(r *gin.Engine) {
 	auth, fresh := middleware.RequireAuth(), middleware.RequireFresh()
 
-	r.POST("/login", a.login)
-	r.POST("/logout", logout(middleware.Logout, "out-everywhere"))
-	r.POST("/logout/here", logout(middleware.LogoutDevice, "out-here"))
-	r.POST("/close-browser", a.closeBrowser)
+	r.GET("/login", loginPage)
+	r.GET("/confirm", auth, showConfirm)
+	r.GET("/", auth, a.showHome)
+	r.GET("/account", auth, showAccount)
+	r.GET("/devices", auth, a.showDevices)
 	r.GET("/events", a.watchLogin)
+	r.GET("/ended", explainEnd)
 
-	pages := r.Group("/", explainRefusal)
-	pages.GET("/login", loginPage)
-	pages.GET("/confirm", auth, showConfirm)
-	pages.POST("/confirm", auth, a.confirm)
-	pages.GET("/", auth, a.showHome)
-	pages.GET("/account", auth, showAccount)
-	pages.POST("/account/password", fresh, a.changePassword)
-	pages.GET("/devices", auth, a.showDevices)
-	pages.POST("/devices/revoke", fresh, revokeDevice)
-	pages.POST("/devices/revoke-others", fresh, revokeOthers)
-	pages.POST("/disable", auth, a.disableAccount)
+	forms := r.Group("/", checkForm)
+	forms.POST("/login", a.login)
+	forms.POST("/confirm", auth, a.confirm)
+	forms.POST("/logout", logoutAll)
+	forms.POST("/logout/here", logoutHere)
+	forms.POST("/account/password", fresh, a.changePassword)
+	forms.POST("/devices/rename", auth, a.renameDevice)
+	forms.POST("/devices/revoke", fresh, revokeDevice)
+	forms.POST("/devices/revoke-others", fresh, revokeOthers)
 
+	forms.POST("/close-browser", auth, a.closeBrowser)
+	forms.POST("/disable", auth, a.disableAccount)
+	forms.POST("/steal", auth, a.stealCookie)
+
+	// A form's address stays in the address bar after an error, and may be opened again.
+	r.HandleMethodNotAllowed = true
+	r.NoMethod(func(c *gin.Context) { redirect(c, formsPage(c)) })
 	r.NoRoute(func(c *gin.Context) {
 		showProblem(c, http.StatusNotFound, "No such page", "There is nothing at this address.")
 	})
@@ -129,44 +144,15 @@ const disabledKey = "account disabled"
 
 // checkAccount runs before a cookie signs anybody in.
 func (a *app) checkAccount(c *gin.Context, name string) error {
+	// A theft shows only after a restore, so this is early enough for its warning.
+	a.activity.noteName(c.Request.Context(), middleware.DeviceID(c), middleware.LoginData(c))
+
 	err := a.users.checkEnabled(c.Request.Context(), name)
 	if errors.Is(err, errDisabled) {
 		c.Set(disabledKey, true)
 		return middleware.ErrUserRejected
 	}
 	return err // any other error is an outage, and costs nobody their login
-}
-
-// explainRefusal has a page for two visitors whom the login form would not help:
-// one whose account is disabled, and one whose login cannot be checked right now.
-func explainRefusal(c *gin.Context) {
-	switch err := middleware.Check(c); {
-	case err == nil:
-	case !errors.Is(err, middleware.ErrSignedOut):
-		c.Abort()
-		tryAgain(c, err)
-	case c.GetBool(disabledKey):
-		c.Abort()
-		redirect(c, "/login?notice=disabled")
-	}
-}
-
-// failed answers for an error that came up behind a guard.
-func failed(c *gin.Context, err error) {
-	if errors.Is(err, middleware.ErrSignedOut) {
-		redirect(c, "/login?"+url.Values{"next": {wayBack(c)}}.Encode())
-		return
-	}
-	tryAgain(c, err)
-}
-
-// wayBack returns the page to resume at. A form posts to an address just below
-// its page's.
-func wayBack(c *gin.Context) string {
-	if c.Request.Method == http.MethodPost {
-		return path.Dir(c.Request.URL.Path)
-	}
-	return c.Request.URL.RequestURI()
 }
 
 func securityHeaders(c *gin.Context) {

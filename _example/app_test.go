@@ -1,13 +1,17 @@
 package main
 
 import (
+	"database/sql"
+	"errors"
 	"io"
 	"net/http"
 	"net/http/cookiejar"
 	"net/http/httptest"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/gin-gonic/gin"
 )
@@ -23,8 +27,13 @@ type visitor struct {
 
 func newVisitor(t *testing.T) visitor {
 	t.Helper()
+	return visitApp(t, options{data: filepath.Join(t.TempDir(), "my data?")})
+}
+
+func visitApp(t *testing.T, o options) visitor {
+	t.Helper()
 	gin.SetMode(gin.TestMode)
-	a, err := openApp(t.Context(), options{data: filepath.Join(t.TempDir(), "my data?")})
+	a, err := openApp(t.Context(), o)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -101,6 +110,55 @@ func TestDisabledAccountIsRefused(t *testing.T) {
 	v.post("/login", alice, 200, "Hello")
 	v.post("/disable", "", 200, "its cookie was refused")
 	v.post("/login", alice, 403, "This account is disabled")
+}
+
+func TestLastUseFollowsPagesButNotTheEventStream(t *testing.T) {
+	start := time.Now()
+	var elapsed atomic.Int64
+	v := visitApp(t, options{data: t.TempDir(), now: func() time.Time { return start.Add(time.Duration(elapsed.Load())) }})
+	other := v
+	other.client = &http.Client{}
+	other.client.Jar, _ = cookiejar.New(nil)
+
+	v.post("/login", alice, 200, "Hello")
+	elapsed.Store(int64(5 * time.Minute))
+	v.get("/account")
+	elapsed.Store(int64(10 * time.Minute))
+	v.get("/events")
+	other.post("/login", alice+"&next=/devices", 200, "Last used <time>"+when(start.Add(5*time.Minute)))
+}
+
+// get asks for a page, and does not wait for its body.
+func (v visitor) get(target string) {
+	v.t.Helper()
+	request, _ := http.NewRequestWithContext(v.t.Context(), http.MethodGet, v.base+target, nil)
+	response, err := v.client.Do(request)
+	if err != nil {
+		v.t.Fatal(err)
+	}
+	defer response.Body.Close()
+	if response.StatusCode != http.StatusOK || response.Request.URL.Path != target {
+		v.t.Fatalf("GET %s: got %d at %s", target, response.StatusCode, response.Request.URL)
+	}
+}
+
+func TestActivityWithoutReasonsIsStillShown(t *testing.T) {
+	o := options{data: t.TempDir()}
+	db, err := sql.Open("sqlite", filepath.Join(o.data, "app.db"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = db.ExecContext(t.Context(), `
+		CREATE TABLE activity (user TEXT NOT NULL, minute INTEGER NOT NULL, kind TEXT NOT NULL, device TEXT NOT NULL,
+			ip TEXT NOT NULL, agent TEXT NOT NULL, UNIQUE (user, minute, kind, device, ip));
+		INSERT INTO activity SELECT 'alice', unixepoch() / 60 * 60, value, '', '', '' FROM json_each('["login", "revoke", "theft"]')`)
+	if err := errors.Join(err, db.Close()); err != nil {
+		t.Fatal(err)
+	}
+	v := visitApp(t, o)
+	for _, text := range []string{"Password entered", "Signed out one or more devices", "the cookie of one of your devices"} {
+		v.post("/login", alice+"&next=/devices", 200, text)
+	}
 }
 
 func TestDeviceName(t *testing.T) {

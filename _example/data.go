@@ -49,7 +49,7 @@ func openDatabase(ctx context.Context, dir string) (*sql.DB, error) {
 		return nil, err
 	}
 	db.SetMaxOpenConns(1)
-	if _, err := db.ExecContext(ctx, usersTable+activityTable); err != nil {
+	if _, err := db.ExecContext(ctx, usersTable+activityTables); err != nil {
 		return nil, errors.Join(fmt.Errorf("open the accounts in %s: %w", dir, err), db.Close())
 	}
 	return db, nil

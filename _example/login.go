@@ -12,28 +12,31 @@ import (
 )
 
 func showLogin(c *gin.Context, status int, problem string) {
-	render(c, status, "login", page{
-		Title: "Log in", Problem: problem, Next: middleware.ReturnTo(c, "/"),
-		Username: c.PostForm("username"), Ticked: c.PostForm("remember") != "",
-	})
+	render(c, status, "login", page{Title: "Log in", Problem: problem, Typed: c.PostForm("username"), Ticked: c.PostForm("remember") != ""})
 }
 
 func loginPage(c *gin.Context) {
-	if middleware.UserID(c) != "" {
-		redirect(c, middleware.ReturnTo(c, "/"))
-		return
+	switch err := middleware.Check(c); {
+	case err == nil:
+		resume(c)
+	case errors.Is(err, middleware.ErrSignedOut) && !c.GetBool(disabledKey):
+		showLogin(c, http.StatusOK, "")
+	default:
+		refuse(c, err) // the form would not help
 	}
-	showLogin(c, http.StatusOK, "")
 }
 
 func (a *app) login(c *gin.Context) {
 	name := canonicalName(c.PostForm("username"))
 	err := a.withPassword(c, name, func(c *gin.Context) error {
-		return middleware.Login(c, name, c.PostForm("remember") != "")
+		return middleware.LoginWith(c, name, middleware.LoginOptions{
+			Remember: c.PostForm("remember") != "",
+			Data:     deviceName(c.Request.UserAgent()), // until the user renames it
+		})
 	})
 	switch {
 	case err == nil:
-		redirect(c, middleware.ReturnTo(c, "/"))
+		resume(c)
 	case errors.Is(err, errWrongPassword):
 		showLogin(c, http.StatusUnauthorized, "Wrong username or password.")
 	case errors.Is(err, errDisabled):
@@ -64,36 +67,42 @@ func (a *app) withPassword(c *gin.Context, name string, signIn func(*gin.Context
 func showConfirm(c *gin.Context) { renderConfirm(c, http.StatusOK, "") }
 
 func renderConfirm(c *gin.Context, status int, problem string) {
-	render(c, status, "confirm", page{Title: "Confirm your password", Problem: problem, Next: middleware.ReturnTo(c, "/account")})
+	render(c, status, "confirm", page{Title: "Confirm your password", Problem: problem})
 }
 
 func (a *app) confirm(c *gin.Context) {
 	err := a.withPassword(c, middleware.UserID(c), middleware.Reauthenticate)
 	switch {
 	case err == nil:
-		redirect(c, middleware.ReturnTo(c, "/account"))
+		resume(c)
 	case errors.Is(err, errWrongPassword):
 		renderConfirm(c, http.StatusUnauthorized, "Wrong password.")
 	case errors.Is(err, errDisabled):
 		renderConfirm(c, http.StatusForbidden, "This account is disabled.")
 	default:
-		failed(c, err)
+		refuse(c, err)
 	}
 }
 
-// logout runs one of the library's two logout handlers, and says how it went.
-func logout(end gin.HandlerFunc, notice string) gin.HandlerFunc {
-	return func(c *gin.Context) {
-		// A browser that was revoked already has no say over the other devices.
-		target := "/login?notice=out-here"
-		if middleware.UserID(c) != "" {
-			target = "/login?notice=" + notice
-		}
-		if end(c); c.IsAborted() {
-			showProblem(c, http.StatusServiceUnavailable, "Signed out here only",
-				"This browser is signed out, but we could not reach your other devices. Log in later and check them.")
-			return
-		}
-		redirect(c, target)
+func logoutHere(c *gin.Context) {
+	if middleware.LogoutDevice(c); c.IsAborted() {
+		showProblem(c, http.StatusServiceUnavailable, "Signed out, but still listed",
+			"This browser is signed out, but we could not delete its login, so a copy of its cookie may still work. "+
+				"Log in later and remove it from the list.")
+		return
 	}
+	redirectWith(c, "/login", "out-here")
+}
+
+func logoutAll(c *gin.Context) {
+	end, outcome := middleware.Logout, "out-everywhere"
+	if middleware.UserID(c) == "" { // checkForm could not tell whose other devices these would be
+		end, outcome = middleware.LogoutDevice, "out-only-here"
+	}
+	if end(c); c.IsAborted() {
+		showProblem(c, http.StatusServiceUnavailable, "Signed out here only",
+			"This browser is signed out, but we could not reach your other devices. Log in later and check them.")
+		return
+	}
+	redirectWith(c, "/login", outcome)
 }

@@ -1,5 +1,6 @@
 // Command example is a small app with "remember me". app.go shows how the
 // library is wired in, and the handlers are in login.go, account.go, devices.go and watch.go.
+// refusals.go and notices.go see to it that a page says only what has happened.
 package main
 
 import (
@@ -21,7 +22,9 @@ import (
 type options struct {
 	addr, data, store, proxy string
 	cert, key                string
-	grace                    time.Duration
+	grace, fresh             time.Duration
+	// now is nil, except in tests.
+	now func() time.Time
 }
 
 func (o options) proxies() []string { return strings.Fields(strings.ReplaceAll(o.proxy, ",", " ")) }
@@ -37,7 +40,8 @@ func main() {
 	flag.StringVar(&o.proxy, "proxy", "", "`addresses` of an HTTPS proxy in front, comma-separated: trusts its X-Forwarded-For, makes cookies Secure and turns device binding on")
 	flag.StringVar(&o.cert, "cert", "", "serve HTTPS with the certificate in this PEM `file`: makes cookies Secure and turns device binding on")
 	flag.StringVar(&o.key, "key", "", "PEM `file` with the private key for -cert")
-	flag.DurationVar(&o.grace, "grace", time.Minute, "how long a replaced token still works; shorten it to try a stolen cookie")
+	flag.DurationVar(&o.grace, "grace", time.Minute, "how long a replaced token still works")
+	flag.DurationVar(&o.fresh, "fresh", 15*time.Minute, "how long a password counts before a sensitive form asks for it again")
 	flag.Parse()
 
 	gin.SetMode(gin.ReleaseMode) // in debug mode, Recovery logs cookies

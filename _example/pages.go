@@ -3,7 +3,6 @@ package main
 import (
 	"embed"
 	"html/template"
-	"log/slog"
 	"net/http"
 	"time"
 
@@ -17,48 +16,52 @@ var assets embed.FS
 
 // A page is what a template may show.
 type page struct {
-	Title, Notice, Problem string
+	Title, Problem string
 
 	// Set by render.
-	User, WayBack            string
+	User                     string
 	Remembered, Fresh, Bound bool
+	FreshUntil               time.Time
+	Notice                   notice
+	Detour                   detour
 
-	// For forms.
-	Next, Username string
-	Ticked         bool
+	// For a form that is shown again.
+	Typed  string
+	Ticked bool
 
-	Theft    time.Time
-	Devices  []middleware.Device
-	Activity []entry
-}
+	// Retry is where "Try again" leads.
+	Retry string
+	// Unwatched keeps the page from opening its event stream.
+	Unwatched bool
 
-// notices are chosen by a query parameter, which cannot supply words of its own.
-var notices = map[string]string{
-	"out-everywhere": "You are signed out on every device.",
-	"out-here":       "You are signed out on this device.",
-	"ended":          "Your login has ended, perhaps because you signed out from another device.",
-	"disabled":       "This account is disabled, so its cookie was refused. In this demo it works again after a minute.",
-	"password":       "Your password is changed, and your other devices are signed out.",
-	"device":         "That device is signed out.",
-	"others":         "All other devices are signed out.",
+	Theft         *theft
+	Devices       []middleware.Device
+	Activity      []line
+	Before, Older int64
 }
 
 func servePages(r *gin.Engine) {
 	r.SetHTMLTemplate(template.Must(template.New("").Funcs(template.FuncMap{
 		"deviceName":   deviceName,
-		"when":         func(t time.Time) string { return t.Local().Format("2 Jan 2006, 15:04 MST") },
+		"when":         when,
+		"clock":        func(t time.Time) string { return t.Local().Format("15:04 MST") },
+		"secondsUntil": func(t time.Time) int { return int(time.Until(t).Seconds()) },
 		"demoUsers":    func() []string { return demoUsers },
 		"demoPassword": func() string { return demoPassword },
 	}).ParseFS(assets, "templates/*.html")))
-	for _, name := range []string{"style.css", "icon.svg", "forms.js", "watch.js", "bind.js"} {
+	for _, name := range []string{"style.css", "icon.svg", "forms.js", "watch.js", "bind.js", "countdown.js"} {
 		r.StaticFileFS("/static/"+name, "static/"+name, http.FS(assets))
 	}
 }
 
+func when(t time.Time) string { return t.Local().Format("2 Jan 2006, 15:04 MST") }
+
 func render(c *gin.Context, status int, name string, p page) {
 	p.User, p.Remembered, p.Fresh = middleware.UserID(c), middleware.IsRemembered(c), middleware.IsFresh(c)
-	p.Bound = middleware.IsBound(c)
-	p.Notice, p.WayBack = notices[c.Query("notice")], wayBack(c)
+	p.Bound, p.FreshUntil, p.Detour = middleware.IsBound(c), middleware.FreshUntil(c), detourOf(c)
+	if status != http.StatusServiceUnavailable { // in an outage the user is unknown, so a notice waits
+		p.Notice = takeNotice(c)
+	}
 	c.Header("Cache-Control", "no-store") // or Back would show private pages after a logout
 	c.HTML(status, name+".html", p)
 }
@@ -67,11 +70,4 @@ func redirect(c *gin.Context, target string) { c.Redirect(http.StatusSeeOther, t
 
 func showProblem(c *gin.Context, status int, title, text string) {
 	render(c, status, "problem", page{Title: title, Problem: text})
-}
-
-// tryAgain is for outages. The visitor may well be signed in, so there is no login form.
-func tryAgain(c *gin.Context, err error) {
-	slog.ErrorContext(c.Request.Context(), "request failed", "route", c.FullPath(), "error", err)
-	c.Header("Retry-After", "5")
-	render(c, http.StatusServiceUnavailable, "unavailable", page{Title: "Please try again"})
 }

@@ -14,8 +14,8 @@ import (
 
 // watchLogin is the event stream that static/watch.js keeps open. It stays silent,
 // and closes when the login ends. The browser then connects again, and is told
-// "signed-out" only if it has no login by then: a password change or confirmation
-// in another tab also ends the login, but gives the browser a new one.
+// "signed-out" only if the page's user has no login there by then: a password change or
+// confirmation in another tab also ends the login, but gives the browser a new one.
 func (a *app) watchLogin(c *gin.Context) {
 	c.Header("Content-Type", "text/event-stream")
 	c.Header("Cache-Control", "no-store")
@@ -23,7 +23,7 @@ func (a *app) watchLogin(c *gin.Context) {
 
 	ctx, stop := middleware.Watch(c, time.Second)
 	defer stop()
-	if errors.Is(context.Cause(ctx), middleware.ErrSignedOut) {
+	if errors.Is(context.Cause(ctx), middleware.ErrSignedOut) || isOtherUser(c, c.Query("user")) {
 		c.SSEvent("signed-out", "The login has ended.")
 		return
 	}
@@ -35,5 +35,18 @@ func (a *app) watchLogin(c *gin.Context) {
 	select {
 	case <-ctx.Done():
 	case <-a.stopping:
+	}
+}
+
+// explainEnd is where a page goes after "signed-out". It looks again before it says anything.
+func explainEnd(c *gin.Context) {
+	next := middleware.ReturnTo(c, "/")
+	switch {
+	case isOtherUser(c, c.Query("user")):
+		redirectWith(c, "/", "other-page")
+	case errors.Is(middleware.Check(c), middleware.ErrSignedOut):
+		redirectWith(c, detour{Next: next}.via("/login"), "ended")
+	default:
+		redirect(c, next)
 	}
 }

@@ -1,5 +1,5 @@
-// Goes to the login form when this page's login ends. watch.go is the other half.
-const loginForm = document.currentScript.dataset.login;
+// Leaves the page when its user is no longer signed in here. watch.go is the other half.
+const { user, next } = document.currentScript.dataset;
 let stream;
 
 function watch() {
@@ -7,10 +7,10 @@ function watch() {
   // Over HTTP/1.1 a browser has only six connections to a site, so hidden tabs hold none.
   if (document.hidden) return;
 
-  stream = new EventSource("/events");
+  stream = new EventSource("/events?" + new URLSearchParams({ user }));
   stream.addEventListener("signed-out", () => {
     // Leaving now would drop the answer to a form, and any new token in it.
-    if (!formIsOnItsWay()) location.replace(loginForm);
+    if (!formIsOnItsWay()) location.replace("/ended?" + new URLSearchParams({ user, next }));
   });
   stream.addEventListener("error", event => {
     // The browser reconnects by itself, except after an error page such as a proxy's.

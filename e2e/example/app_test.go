@@ -5,6 +5,7 @@ import (
 	"bufio"
 	"context"
 	"fmt"
+	"net/http"
 	"os/exec"
 	"path/filepath"
 	"slices"
@@ -36,12 +37,15 @@ type app struct {
 	process *exec.Cmd
 	// browserOptions are what every browser needs to reach the app.
 	browserOptions []chromium.Option
+	// transport is the same for a client. It is nil for plain HTTP.
+	transport http.RoundTripper
 }
 
 // build compiles the example, once for all tests.
 var build = sync.OnceValues(func() (binary string, err error) {
 	binary = filepath.Join(testserver.SharedDir(), "example")
-	if out, err := exec.CommandContext(context.Background(), "go", "build", "-C", "../../_example", "-o", binary, ".").CombinedOutput(); err != nil {
+	const quickBcrypt = "-gcflags=golang.org/x/crypto/blowfish=-race=false" // under the race detector, each password takes a second
+	if out, err := exec.CommandContext(context.Background(), "go", "build", "-C", "../../_example", quickBcrypt, "-o", binary, ".").CombinedOutput(); err != nil {
 		return "", fmt.Errorf("%w\n%s", err, out)
 	}
 	return binary, nil

@@ -29,6 +29,7 @@ func startHTTPS(t *testing.T, flags ...string) *app {
 	}
 	a := startApp(t, append(flags, "-cert", writePEM("CERTIFICATE", donor.Certificate().Raw), "-key", writePEM("PRIVATE KEY", key))...)
 	a.browserOptions = []chromium.Option{chromium.Trust(donor.Certificate())}
+	a.transport = donor.Client().Transport
 	return a
 }
 
@@ -41,6 +42,7 @@ func awaitBoundMark(b *chromium.Browser) *chromium.Browser {
 }
 
 func TestBindingIsOnOverHTTPS(t *testing.T) {
+	parallel(t)
 	for name, start := range map[string]func(*testing.T) *app{
 		"with a certificate": func(t *testing.T) *app { return startHTTPS(t) },
 		"behind a proxy": func(t *testing.T) *app {
@@ -51,8 +53,9 @@ func TestBindingIsOnOverHTTPS(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			a := start(t)
-			older, b := a.browser(), a.browser(chromium.Binding())
+			older, b := a.ownBrowser(), a.ownBrowser(chromium.Binding())
 			watching(older.Open("/").Submit(ticked("alice")).WantPage("/", byPassword))
 			awaitBoundMark(b.Open("/").Submit(ticked("alice"))).WantCount("#devices li", 2).WantCount(".bound", 1)
 			b.WantPage("/devices", "stops working within minutes", "Login bound to the device")
@@ -65,6 +68,7 @@ func TestBindingIsOnOverHTTPS(t *testing.T) {
 }
 
 func TestLoginBecomesBoundWithOnlyOnePage(t *testing.T) {
+	parallel(t)
 	a := startApp(t, "-proxy", "127.0.0.1")
 	forward, watched := a.proxy(), make(chan struct{})
 	streamOpened := sync.OnceFunc(func() { close(watched) })
@@ -84,7 +88,7 @@ func TestLoginBecomesBoundWithOnlyOnePage(t *testing.T) {
 	t.Cleanup(proxy.Close)
 	front := &app{t: t, url: proxy.URL, browserOptions: []chromium.Option{chromium.Trust(proxy.Certificate())}}
 
-	b := front.browser(chromium.BindingWithQuota()).Open("/").Submit(ticked("alice")).WantPage("/", byPassword)
+	b := front.ownBrowser(chromium.BindingWithQuota()).Open("/").Submit(ticked("alice")).WantPage("/", byPassword)
 	other := front.client()
 	other.transport = proxy.Client().Transport
 	other.logIn(password, "/", byPassword)

@@ -5,7 +5,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/chromedp/chromedp"
 
@@ -15,13 +14,15 @@ import (
 const byCookie, byPassword = "You came in by cookie", "You came in with your password"
 
 func TestInChromium(t *testing.T) {
+	parallel(t)
 	// Chromium takes Secure cookies from 127.0.0.1, so -proxy gives the production attributes.
 	start := func(t *testing.T, flags ...string) *app {
 		return startApp(t, append(flags, "-proxy", "127.0.0.1")...)
 	}
 
 	t.Run("a ticked login survives quitting", func(t *testing.T) {
-		b := start(t).browser()
+		t.Parallel()
+		b := start(t).ownBrowser()
 		b.Open("/").Submit(ticked(" Alice ")).WantPage("/", "Hello, alice", byPassword)
 		first := token(b)
 		if seen := chromium.Evaluate[string](b, "document.cookie"); seen != "" || first.Name != "__Host-remember" {
@@ -37,7 +38,8 @@ func TestInChromium(t *testing.T) {
 	})
 
 	t.Run("an unticked login does not", func(t *testing.T) {
-		b := start(t).browser()
+		t.Parallel()
+		b := start(t).ownBrowser()
 		b.Open("/").Submit(unticked("alice")).WantPage("/", byPassword)
 		b.Restart()
 		b.Open("/").WantPage("/login")
@@ -45,7 +47,8 @@ func TestInChromium(t *testing.T) {
 	})
 
 	t.Run("ten tabs reopen at once", func(t *testing.T) {
-		b := start(t).browser()
+		t.Parallel()
+		b := start(t).ownBrowser()
 		b.Open("/").Submit(ticked("alice"))
 		b.Restart()
 		tabs := make([]*chromium.Browser, 10)
@@ -68,6 +71,7 @@ func TestInChromium(t *testing.T) {
 	})
 
 	t.Run("the password form is hidden until confirmed", func(t *testing.T) {
+		t.Parallel()
 		b := startApp(t).browser()
 		b.Open("/account").Submit(ticked("alice")).WantPage("/account").WantCount("input[type=password]", 2)
 		b.Open("/").Click("#close-browser").WantPage("/", byCookie)
@@ -79,9 +83,10 @@ func TestInChromium(t *testing.T) {
 	})
 
 	t.Run("one profile revokes another", func(t *testing.T) {
+		t.Parallel()
 		a := start(t)
 		const markup = `<img src=x id=injected><b>bold</b>`
-		first, second := a.browser(), a.browser(chromium.UserAgent(markup))
+		first, second := a.browser(), a.browser().SetUserAgent(markup)
 		first.Open("/").Submit(ticked("alice")).Click("#close-browser")
 		second.Open("/").Submit(unticked("alice"))
 
@@ -101,29 +106,9 @@ func TestInChromium(t *testing.T) {
 		second.AwaitPage("/login").Open("/").WantPage("/login")
 	})
 
-	t.Run("a copied cookie is replayed", func(t *testing.T) {
-		owner, thief := stealAndReplay(start(t, "-grace", shortGrace.String()))
-		thief.AwaitPage("/login").Open("/").WantPage("/login")
-		owner.WantPage("/", "Someone may have copied your login cookie")
-		owner.Open("/devices").WantPage("/devices", "Copied cookie detected")
-	})
-
 	t.Run("a disabled account is refused", func(t *testing.T) {
+		t.Parallel()
 		b := start(t).browser()
 		wantNoToken(t, b.Open("/").Submit(ticked("bob")).Click("#disable").WantPage("/login", "its cookie was refused"))
 	})
-}
-
-const shortGrace = 500 * time.Millisecond
-
-// stealAndReplay ends with the owner logged in again, after being signed out by the alarm.
-func stealAndReplay(a *app) (owner, thief *chromium.Browser) {
-	a.t.Helper()
-	owner, thief = a.browser(), a.browser()
-	owner.Open("/").Submit(ticked("alice"))
-	thief.Plant(token(owner))
-	thief.Open("/").WantPage("/", byCookie).Open("/account").WantCount("input[type=password]", 0)
-	time.Sleep(2 * shortGrace) // the app runs on the real clock
-	owner.Open("/").WantPage("/login").Submit(ticked("alice"))
-	return owner, thief
 }

@@ -74,8 +74,9 @@ func (l *slowLink) wantOneFormFromTwoClicks(b *chromium.Browser, selector string
 }
 
 func TestDoubleClickSendsAFormOnce(t *testing.T) {
+	parallel(t)
 	link := startApp(t).slowLink()
-	b := chromium.Start(t, link.url)
+	b := shared.Profile(t, link.url)
 
 	link.wantOneFormFromTwoClicks(b.Open("/login").Type(ticked("alice")), "#submit").AwaitPage("/", byPassword)
 	link.wantOneFormFromTwoClicks(b.Open("/confirm").Type(password), "#submit").AwaitPage("/account", "New password")
@@ -84,8 +85,9 @@ func TestDoubleClickSendsAFormOnce(t *testing.T) {
 }
 
 func TestFormWorksAgainAfterBack(t *testing.T) {
-	b := chromium.Start(t, startApp(t).slowLink().url)
-	chromium.Evaluate[bool](b.Open("/login?notice=out-here"), "window.samePage = true")
+	parallel(t)
+	b := shared.Profile(t, startApp(t).slowLink().url)
+	chromium.Evaluate[bool](b.Open("/login?next=/"), "window.samePage = true")
 	b.Submit("alice\twrong").WantPage("/login", "Wrong username or password")
 
 	b.Back().AwaitScript("window.samePage === true") // so it came out of the back/forward cache

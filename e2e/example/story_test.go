@@ -17,9 +17,8 @@ import (
 // A client keeps cookies and follows redirects.
 type client struct {
 	*app
-	jar *cookiejar.Jar
-	// transport is nil for plain HTTP.
-	transport http.RoundTripper
+	jar   *cookiejar.Jar
+	agent string
 }
 
 func (a *app) client() client {
@@ -36,6 +35,7 @@ func (c client) visit(target string, form url.Values, lands, says string) string
 	}
 	request, _ := http.NewRequestWithContext(c.t.Context(), method, c.url+target, strings.NewReader(form.Encode()))
 	request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	request.Header.Set("User-Agent", c.agent)
 	request.Close = true
 	response, err := (&http.Client{Jar: c.jar, Transport: c.transport}).Do(request)
 	must(c.t, err)
@@ -59,16 +59,19 @@ func (c client) dropSession() (token string) {
 }
 
 func TestStoryOnEveryStore(t *testing.T) {
+	t.Parallel()
 	for name, store := range map[string]func(testing.TB) string{
 		"sqlite":    func(testing.TB) string { return "" },
-		"mysql DSN": testserver.MySQLDSN,
+		"mysql DSN": testserver.MySQL.DSN,
+		"mariadb":   testserver.MariaDB.DSN,
 		"mysql URL": func(t testing.TB) string {
-			return "mysql://" + strings.NewReplacer("tcp(", "", ")", "").Replace(testserver.MySQLDSN(t))
+			return "mysql://" + strings.NewReplacer("tcp(", "", ")", "").Replace(testserver.MySQL.DSN(t))
 		},
 		"postgres": testserver.PostgresURL,
 		"redis":    func(t testing.TB) string { return testserver.StartRedis(t).RedisURL() },
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			a := startApp(t, "-store", store(t))
 			laptop, phone := a.client(), a.client()
 			laptop.visit("/", nil, "/login", "Remember me")
@@ -86,10 +89,17 @@ func TestStoryOnEveryStore(t *testing.T) {
 			laptop.visit("/account/password", change, "/account", "Your password is changed")
 			phone.visit("/", nil, "/login", "Log in")
 
+			laptop.visit("/devices/rename", url.Values{"name": {"Café 💻"}}, "/devices", "<bdi>Café 💻</bdi>")
+
 			a.restart()
 			laptop.visit("/", nil, "/", "You came in with your password") // so the session key is the same
 			phone.logIn(password, "/login", "Wrong username or password")
 			phone.logIn("a new password", "/", "Hello, alice")
+
+			phone.visit("/steal", url.Values{}, "/steal", "The thief is in")
+			phone.visit("/", nil, "/login", "Log in")
+			laptop.visit("/devices", nil, "/devices", "Copied cookie detected")
+			phone.logIn("a new password", "/", "Someone may have copied your login cookie")
 
 			laptop.visit("/logout", url.Values{}, "/login", "signed out on every device")
 			phone.visit("/", nil, "/login", "Log in")
@@ -101,6 +111,7 @@ func TestStoryOnEveryStore(t *testing.T) {
 }
 
 func TestOutageShowsNoLoginForm(t *testing.T) {
+	t.Parallel()
 	server := testserver.NewMariaDB(t)
 	server.Start(t)
 	a := startApp(t, "-store", server.DSN())
@@ -121,6 +132,7 @@ func TestOutageShowsNoLoginForm(t *testing.T) {
 }
 
 func TestBadFlagsGetAClearError(t *testing.T) {
+	t.Parallel()
 	binary, err := build()
 	must(t, err)
 	for flag, says := range map[string]string{
@@ -130,6 +142,7 @@ func TestBadFlagsGetAClearError(t *testing.T) {
 		"-proxy=nginx":      "-proxy",
 		"-cert=missing.pem": "-cert and -key",
 		"-key=missing.pem":  "-cert and -key",
+		"-fresh=-1s":        "FreshFor",
 		"-grace=-1s":        "Grace",
 	} {
 		out, err := exec.CommandContext(t.Context(), binary, "-addr", "127.0.0.1:0", "-data", t.TempDir(), flag).CombinedOutput()

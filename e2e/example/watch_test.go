@@ -15,6 +15,7 @@ func watching(b *chromium.Browser) *chromium.Browser {
 
 const loginEnded = "Your login has ended"
 
+// It has a time limit, so it does not run beside other tests.
 func TestPageLeavesWhenItsLoginIsEndedElsewhere(t *testing.T) {
 	a := startApp(t)
 	laptop, phone := a.browser(), a.browser()
@@ -39,6 +40,7 @@ func TestPageLeavesWhenItsLoginIsEndedElsewhere(t *testing.T) {
 }
 
 func TestPageStaysWhileItsBrowserIsSignedIn(t *testing.T) {
+	parallel(t)
 	a := startApp(t)
 	b := watching(a.browser().Open("/devices").Submit(ticked("alice")))
 	wantToStay := func(during func()) {
@@ -55,6 +57,7 @@ func TestPageStaysWhileItsBrowserIsSignedIn(t *testing.T) {
 }
 
 func TestHiddenTabsHoldNoConnectionAndCatchUp(t *testing.T) {
+	parallel(t)
 	a := startApp(t)
 	first := watching(a.browser().Open("/account").Submit(ticked("alice")))
 	last := first
