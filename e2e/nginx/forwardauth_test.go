@@ -118,6 +118,9 @@ func TestForwardAuthKeepsTheLoginAlive(t *testing.T) {
 			if r.Cookie("wiki") == nil || !slices.Contains(r.Header.Values("Cache-Control"), "no-store") || r.Header.Get("X-Set-Cookie-1") != "" {
 				t.Fatalf("visit %d got the headers %v", visit, r.Header)
 			}
+			if caching := r.Header.Values("Cache-Control"); p.name != nginx.name && len(caching) != 1 {
+				t.Fatalf("the wiki's Cache-Control left beside a token: %q", caching)
+			}
 			site.Advance(apptest.PastGrace)
 			r = front.send(b, http.MethodPost, "/wiki/page", "an edit", apptest.Header("X-User", "root")).WantNoToken()
 			wantBody(t, r, `POST ["alice"] an edit`)
