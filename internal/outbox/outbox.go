@@ -24,10 +24,11 @@ type Outbox struct {
 	held      []heldCall // from the handler's first write until the headers leave
 	heldBytes int
 
-	writers int     // how many have not finished
-	begun   bool    // a handler has written or flushed
-	view    *view   // nil until a handler asks for the header after that
-	peer    *Outbox // the next in a ring of those that have joined
+	writers   int     // how many have not finished
+	hasStatus bool    // a handler has set the status
+	begun     bool    // see Writer.hasBegun
+	view      *view   // nil until a handler asks for the header after that
+	peer      *Outbox // the next in a ring of those that have joined
 }
 
 // A Sender is who fills an outbox.

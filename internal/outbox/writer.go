@@ -40,7 +40,7 @@ func (w *Writer) Finish() {
 // Header implements http.ResponseWriter. Once the response has begun, handlers get a [view].
 // When they are done, the middleware in front gets the real header again.
 func (w *Writer) Header() http.Header {
-	if w.passing || w.box.writers == 0 || !w.box.begun && !w.ResponseWriter.Written() {
+	if w.passing || w.box.writers == 0 || !w.hasBegun() {
 		return w.ResponseWriter.Header()
 	}
 	return w.box.viewHeader()
@@ -89,6 +89,7 @@ func (w *Writer) WriteHeaderNow() {
 // WriteHeader implements http.ResponseWriter. In Gin it only notes the status.
 func (w *Writer) WriteHeader(status int) {
 	defer w.leave(w.enter())
+	w.box.hasStatus = true
 	if w.box.held != nil {
 		w.box.hold(func() { w.ResponseWriter.WriteHeader(status) })
 		return
@@ -123,6 +124,15 @@ func (w *Writer) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 
 // Unwrap lets http.ResponseController reach the connection.
 func (w *Writer) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+// hasBegun reports whether the response has begun. Its first write may not have come here: a
+// middleware behind us may keep a short body back, and a HEAD has none. So where there are cookies
+// to hide, it is enough that a handler has set both the status and the content type.
+func (w *Writer) hasBegun() bool {
+	o := w.box
+	o.begun = o.begun || o.hasStatus && o.involvesSender() && len(o.Header["Content-Type"]) > 0
+	return o.begun || w.ResponseWriter.Written()
+}
 
 // enter starts a handler's call: what the handler has set in the view goes into the response.
 // Its result is for leave.
