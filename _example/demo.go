@@ -75,7 +75,7 @@ func (a *app) stealCookie(c *gin.Context) {
 				"A copy works only if you ticked “Remember me”, and the login is not bound to its device.")
 			return
 		}
-		if token = tokenIn(response.Result().Cookies()); token == nil { //nolint:bodyclose // a recorder's body needs no closing
+		if token = tokenIn(response.Result().Cookies()); token == nil {
 			tryAgain(c, fmt.Errorf("the thief got status %d and no new token", response.Code))
 			return
 		}
