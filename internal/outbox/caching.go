@@ -59,7 +59,7 @@ func addVary(h http.Header, line []string) {
 	// along with its own. It does not find one in this spelling.
 	const unseen = "vary"
 	if h.Get("Content-Encoding") != "" && !slices.Contains(h[unseen], line[0]) { //nolint:staticcheck // not canonical, on purpose
-		h[unseen] = slices.Concat(h[unseen], line) //nolint:staticcheck // as above
+		h[unseen] = slices.Concat(h[unseen], line)
 	}
 }
 

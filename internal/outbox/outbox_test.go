@@ -51,7 +51,7 @@ func TestCookieThatTheSenderSetsLastGoesOut(t *testing.T) {
 			w.Finish()
 			w.ResponseWriter.WriteHeaderNow() // as Gin does after the chain
 
-			sent := recorder.Result().Header //nolint:bodyclose // a recorder's
+			sent := recorder.Result().Header
 			if !slices.Equal(sent["Set-Cookie"], []string{"token=new"}) || sent.Get("Cache-Control") != "no-store" {
 				t.Errorf("the headers are %v", sent)
 			}
