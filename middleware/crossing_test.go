@@ -131,6 +131,20 @@ func TestBoundRequestThatCrossesRevokeOthersIsToldToTryAgain(t *testing.T) {
 	})
 }
 
+func TestUntickedRequestThatCrossesRevokeOthersWithANewProofIsToldToTryAgain(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := configured(t, binding)
+		b := justBound(site, false)
+		renewal := site.Serve(b.Request(http.MethodPost, "/revoke-others")).WantToken()
+		// The first refusal clears the dead proof, so the next request brings a good one. Its session is gone.
+		b.Get("/account", apptest.SameOrigin).WantStatus(http.StatusServiceUnavailable)
+		b.Get("/account", apptest.SameOrigin, apptest.WithoutSession).WantOutage()
+		b.Land(renewal)
+		b.Get("/account").Want(freshAndBound)
+		wantStillBound(site, b)
+	})
+}
+
 func TestCrossingCountsFromTheTryThatSucceeded(t *testing.T) {
 	inBothModes(t, func(t *testing.T) {
 		site := newSite(t)

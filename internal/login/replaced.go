@@ -37,7 +37,8 @@ const maxTokensWithNotes = 2
 // have been replaced. A script has no other tabs, so it costs no read.
 func (c Call) consultNote(req Request, id uuid.UUID, j judgement) (judgement, error) {
 	deleted := j.login.ID == uuid.Nil
-	renewed := j.Verdict == rules.NoProof && j.login.Binding.Renewals > 0 && !j.CurrentSecret
+	// A renewal takes the proof and the session from the old token. The browser may have a new proof by now.
+	renewed := (j.Verdict == rules.NoProof || j.Verdict == rules.Lapsed) && j.login.Binding.Renewals > 0 && !j.CurrentSecret
 	if !deleted && !renewed || !req.Browser && !req.Page || len(req.Tokens) > maxTokensWithNotes {
 		return j, nil
 	}

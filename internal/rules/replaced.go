@@ -39,7 +39,7 @@ func (p Policy) Note(id uuid.UUID, now time.Time) Login {
 }
 
 // JudgeNote returns the verdict for a refused token about whose login there is a note. v is
-// its verdict so far: Gone, or NoProof if the login was renewed in place.
+// its verdict so far: Gone, or NoProof or Lapsed if the login was renewed in place.
 func JudgeNote(v Verdict, note Login, now time.Time) Verdict {
 	switch {
 	case now.Sub(note.CreatedAt) < CrossingPeriod:
