@@ -2,6 +2,7 @@ package middleware_test
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"testing"
 	"time"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
 	"github.com/ginrememberme/gin-rememberme/middleware"
+	"github.com/ginrememberme/gin-rememberme/storage"
 )
 
 // One tab gets a new login. Another sends a request with the old cookies before that answer
@@ -154,6 +156,25 @@ func TestCrossingCountsFromTheTryThatSucceeded(t *testing.T) {
 		site.Spy.Intercept(nil)
 		site.Advance(30 * time.Second)
 		cross(site, b, "/confirm", b.Request(http.MethodGet, "/account", apptest.SameOrigin)).WantOutage()
+	})
+}
+
+func TestNoteIsLeftThoughAPurgeTakesAnEarlierOneMeanwhile(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		b, purged := site.SignedIn("alice"), 0
+		site.Spy.Fail("Delete")
+		b.Post("/confirm").WantOutage()
+		site.Advance(5 * time.Minute)
+		site.Spy.Intercept(func(ctx context.Context, _ string, apply func() error) error {
+			err := apply()
+			if errors.Is(err, storage.ErrConflict) && purged == 0 {
+				purged, _ = site.Store.Purge(ctx, site.Now(), 10)
+			}
+			return err
+		})
+		cross(site, b, "/confirm", b.Request(http.MethodGet, "/account", apptest.SameOrigin)).WantOutage()
+		wantEqual(t, "notes purged", purged, 1)
 	})
 }
 

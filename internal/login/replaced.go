@@ -18,13 +18,16 @@ func (c Call) leaveNote(login uuid.UUID, renewals uint32) {
 	note := c.Policy.Note(rules.NoteID(login, renewals), c.Now())
 	err := c.create(note)
 	if errors.Is(err, storage.ErrConflict) { // an earlier try has left one, which may be too old by now
-		var earlier rules.Login
-		if earlier, err = c.get(note.ID); err == nil {
-			note.Version = earlier.Version
-			_, err = c.update(earlier, note)
-		}
+		_, _, err = c.amend(note, func(earlier rules.Login) (rules.Login, bool) {
+			next := note
+			next.Version = earlier.Version
+			return next, true
+		})
 	}
-	if err != nil && !errors.Is(err, storage.ErrConflict) && !errors.Is(err, storage.ErrNotFound) {
+	if errors.Is(err, storage.ErrNotFound) { // a purge has just taken that one
+		err = c.create(note)
+	}
+	if err != nil && !errors.Is(err, storage.ErrConflict) {
 		_ = c.failed(unreadLogin("", login), "note that the login is replaced", err)
 	}
 }
