@@ -38,8 +38,8 @@ func (w *world) checkStep(f *flight) {
 	w.logf("%s %s from %s (login %v, generation %d, sent %v ago, fault %t): %d %+v, %d cookies",
 		f.kind.method, f.kind.path, f.from.name, f.login, f.token.Generation(), w.now.Sub(f.sentAt), f.faulted, r.Status, r.Who, len(r.Cookies))
 	// A browser that could not get a proof is told to try again later, and so is a logout that it may not make.
-	unproven := r.Status == http.StatusServiceUnavailable && (f.skipped || f.logsOut()) && f.mayLackProof()
-	if r.Status >= http.StatusInternalServerError && !f.faulted && !unproven {
+	unproven := (f.skipped || f.logsOut()) && f.mayLackProof()
+	if r.Status >= http.StatusInternalServerError && !f.faulted && (r.Status != http.StatusServiceUnavailable || !unproven && !w.mayCross(f)) {
 		w.failf(f, "status %d without a fault: %s", r.Status, r.Body)
 	}
 	if r.Status == http.StatusNotFound { // the middleware has served it as an ordinary request
@@ -79,9 +79,10 @@ func (w *world) checkWrite(f *flight) {
 			l := w.loginByID(row.ID)
 			if l == nil {
 				l = w.newLogin(f, row.ID)
-			} else if f.is(revokeOthers) && f.handled && row.Generation != l.generation {
+			} else if row.Generation != l.generation && row.PreviousHash == [32]byte{} {
 				l.renewals++
-				f.renewal = l.renewals
+				f.renewal, l.renewedAs = l.renewals, row.Generation
+				f.noteReplaced()
 			}
 			l.generation = row.Generation
 		}
@@ -91,6 +92,9 @@ func (w *world) checkWrite(f *flight) {
 			continue
 		}
 		l.goneAt, l.deadAt, l.endedBy = w.now, w.now.Add(time.Second), f
+		if l == f.login && f.replaces() && f.made != nil {
+			f.noteReplaced()
+		}
 		switch {
 		case w.mayHaveExpired(l):
 		case f.kind.byPerson && (l == f.login || l.madeIn == f.from):
@@ -113,6 +117,9 @@ func (w *world) checkAnswer(f *flight) {
 	r, l := f.response, f.login
 	if f.made != nil && r.Status == http.StatusOK {
 		l = f.made
+		if f.login != nil && !f.login.goneAt.IsZero() && !f.faulted {
+			f.noteReplaced() // a Login does that for a token that was dead already, too
+		}
 	}
 	if f.renewal > 0 && r.Status == http.StatusOK {
 		w.noteRenewal(f)
@@ -133,6 +140,7 @@ func (w *world) checkAnswer(f *flight) {
 		w.failf(f, "NO SESSION BUT SERVED")
 	}
 	w.checkSessionKey(f)
+	w.checkCrossing(f)
 	w.checkOffer(f, l)
 	if r.User != "" {
 		w.checkFreshness(f, l)

@@ -92,8 +92,10 @@ type flight struct {
 	earlier                               []*login
 	// nearItsEnd says that login may have expired by then.
 	nearItsEnd bool
-	// handled says that the request has reached its handler.
-	handled bool
+	// replacedOnArrival is the request that had replaced its token by then, or nil.
+	replacedOnArrival *flight
+	// handled says that the request has reached its handler, and admitted that it was signed in there.
+	handled, admitted bool
 	// late says that the handler took more than a second, and warned that the
 	// login had been replaced by its end, so the middleware could have known.
 	late, warned bool
@@ -154,7 +156,10 @@ func (w *world) send(b *browser, k kind) *flight {
 
 // handle is the app's own work.
 func (w *world) handle(f *flight, c *gin.Context) {
-	f.handled = true
+	f.handled, f.admitted = true, middleware.UserID(c) != ""
+	if f.replaces() {
+		f.login.attempts = append(f.login.attempts, f)
+	}
 	if f.kind.slow {
 		began := w.now
 		f.pause(inHandler)
@@ -207,7 +212,7 @@ func (w *world) arrive(f *flight) {
 	if l := f.login; l != nil && (f.kind.keyOf == nil || f.kind.path != f.instance.bindPath && (f.kind.registers || f.kind.keyOf != l)) {
 		f.dead = !l.deadAt.IsZero() && !w.now.Before(l.deadAt) || f.renewedAway()
 		f.afterFirstProof, f.bound, f.renewalsOnArrival = !l.provenAt.IsZero(), w.surelyBound(l) && f.instance.bindPath != "", l.renewals
-		f.nearItsEnd = w.mayHaveExpired(l)
+		f.nearItsEnd, f.replacedOnArrival = w.mayHaveExpired(l), w.replacer(f)
 		if f.expired = !w.now.Before(w.overBy(l)); !f.expired {
 			l.askedAt = w.now
 		}

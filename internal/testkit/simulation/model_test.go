@@ -37,6 +37,7 @@ type login struct {
 	ranOut bool
 
 	binding
+	replacement
 }
 
 // terms are what a person asks for when they log in.

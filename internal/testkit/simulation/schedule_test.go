@@ -42,6 +42,8 @@ var mustHappen = []string{
 	"a session key was sent", "a thief made up a session key", "restored after a switch of sessions",
 	"a dead proof was deleted", "refreshed on another path", "refreshed without BindPath", "followed a change of SameSite",
 	"a registration met 404", "binding was offered again", "the quota was spent",
+	"a poll crossed a new login", "a page crossed a new login", "a Save crossed a new login", "a script crossed a new login",
+	"a request crossed a renewal", "a request crossed on another instance", "a page came long after a new login",
 }
 
 func TestSchedules(t *testing.T) {
@@ -80,7 +82,7 @@ func (w *world) act() {
 		"step", "step", "step", "step", "wait", "wait", "wait", "wait",
 		"person", "steal", "thief", "thief", "revoke elsewhere",
 		"crowd", "kill", "refresh", "straggle", "visit near the end", "person", "rob", "only visit", "only visit",
-		"redeploy", "miss the offer", "set the clock back")
+		"redeploy", "miss the offer", "set the clock back", "cross")
 	w.logf("%s, %s", action, b.name)
 
 	switch action {
@@ -92,6 +94,8 @@ func (w *world) act() {
 		}
 	case "crowd":
 		w.crowd(b)
+	case "cross":
+		w.cross(b)
 	case "reopen":
 		w.restart(b, pick(w, "keep the session", false, false, true))
 		w.launch(w.send(b, page))
