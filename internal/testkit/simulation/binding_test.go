@@ -54,7 +54,7 @@ func (f *flight) mayLackProof() bool {
 // claimsKeyInVain reports whether an old token came with a failed refresh. That is refused
 // even where no proof is demanded, since the ordinary rules might call it theft.
 func (f *flight) claimsKeyInVain() bool {
-	return f.skipped && f.token.Generation() != f.login.generation
+	return f.skipped && f.token.Generation() != f.login.row.Generation
 }
 
 // renewedAway reports whether RevokeOthers has promised that the request's cookies are dead.

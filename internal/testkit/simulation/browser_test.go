@@ -40,6 +40,9 @@ type belief struct {
 	quitWithPassword bool
 	// refusedProof is a proof whose refusal has reached the browser, which must then refresh.
 	refusedProof *proof
+	// dataVersion is the newest version of the data of dataOf that they have set.
+	dataOf      *login
+	dataVersion int
 }
 
 // A snapshot is a browser as it was until a response changed its cookies.
@@ -68,7 +71,7 @@ func (w *world) land(f *flight) {
 	if r.Cookie(apptest.SessionCookie) != nil {
 		b.quitWithPassword = false
 	}
-	if len(r.Cookies) > 0 && f.kind.keyOf == nil {
+	if slices.ContainsFunc(r.Cookies, func(c *http.Cookie) bool { return c.Name != changedCookie }) && f.kind.keyOf == nil {
 		b.mustBeFresh = false
 	}
 
@@ -85,6 +88,7 @@ func (w *world) land(f *flight) {
 	case w.alive(b.login):
 		w.checkLoginKept(f)
 	}
+	b.dataLands(f)
 	w.deviceLands(f)
 }
 

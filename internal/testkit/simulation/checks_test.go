@@ -5,10 +5,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/google/uuid"
-
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
-	"github.com/ginrememberme/gin-rememberme/middleware"
 )
 
 func (w *world) failf(f *flight, format string, args ...any) {
@@ -23,13 +20,16 @@ func (w *world) checkStep(f *flight) {
 	if f.panicked != "" {
 		w.failf(f, "PANIC: %s", f.panicked)
 	}
-	if f.wrote {
-		w.checkWrite(f)
+	if f.wrote != nil {
+		w.checkWrite(f.wrote)
+	}
+	if f.commitIsDue {
+		w.commitLate(func(change *write) bool { return change.by == f })
 	}
 	for _, event := range f.events {
 		w.checkEvent(f, event)
 	}
-	f.wrote, f.events = false, nil
+	f.wrote, f.events, f.commitIsDue = nil, nil, false
 	if f.stage != answered {
 		return
 	}
@@ -53,63 +53,6 @@ func (w *world) checkStep(f *flight) {
 		w.checkBindingAnswer(f)
 	} else {
 		w.checkAnswer(f)
-	}
-}
-
-// lostTooMany reports whether the tokens of lostInARow writes never came back.
-func (f *flight) lostTooMany() bool { return f.login.generation-f.token.Generation() >= lostInARow }
-
-// excused reports whether binding rules out an alarm: the instance demands a proof, or the
-// request comes from the device and says so.
-func (f *flight) excused() bool {
-	return f.bound || f.from.thief == honest && f.afterFirstProof && (f.proof != nil || f.skipped)
-}
-
-// mayAlarm reports whether the request may look like theft.
-func (f *flight) mayAlarm() bool { return !f.excused() && (f.login.stolen || f.lostTooMany()) }
-
-// checkWrite brings the model up to date, and checks that f was entitled to
-// delete whatever has gone.
-func (w *world) checkWrite(f *flight) {
-	rows := map[uuid.UUID]bool{}
-	for _, user := range []string{"alice", "bob", "mallory"} {
-		stored, _ := w.store.List(w.t.Context(), user)
-		for _, row := range stored {
-			rows[row.ID] = true
-			l := w.loginByID(row.ID)
-			if l == nil {
-				l = w.newLogin(f, row.ID)
-			} else if row.Generation != l.generation && row.PreviousHash == [32]byte{} {
-				l.renewals++
-				f.renewal, l.renewedAs = l.renewals, row.Generation
-				f.noteReplaced()
-			}
-			l.generation = row.Generation
-		}
-	}
-	for _, l := range w.logins {
-		if rows[l.id] || !l.goneAt.IsZero() {
-			continue
-		}
-		l.goneAt, l.deadAt, l.endedBy = w.now, w.now.Add(time.Second), f
-		if l == f.login && f.replaces() && f.made != nil {
-			f.noteReplaced()
-		}
-		switch {
-		case w.mayHaveExpired(l):
-		case f.kind.byPerson && (l == f.login || l.madeIn == f.from):
-		case (f.is(logOut) || f.is(revokeOthers)) && f.login != nil && l.user == f.login.user:
-		case l == f.login && f.mayAlarm():
-		default:
-			w.failf(f, "SIGNED OUT: deleted the honest login %v", l)
-		}
-	}
-}
-
-func (w *world) checkEvent(f *flight, event middleware.EventKind) {
-	w.seen[string(event)]++
-	if event == middleware.EventTheft && (f.excused() || !f.login.stolen) || event == middleware.EventNeverAcknowledged && !f.mayAlarm() {
-		w.failf(f, "FALSE ALARM: %s", event)
 	}
 }
 
@@ -141,9 +84,11 @@ func (w *world) checkAnswer(f *flight) {
 	}
 	w.checkSessionKey(f)
 	w.checkCrossing(f)
+	w.checkData(f)
 	w.checkOffer(f, l)
 	if r.User != "" {
 		w.checkFreshness(f, l)
+		w.checkNothingDropped(f)
 		if l.Remember {
 			l.askedAt = w.now // a slow handler's token counts from when it leaves
 		}
@@ -185,7 +130,7 @@ func (w *world) checkFreshness(f *flight, l *login) {
 // replacedMeanwhile reports whether another request has ended the login, and may have deleted
 // its session, or the browser has been reopened since and has got a new session key.
 func (f *flight) replacedMeanwhile() bool {
-	return !f.login.goneAt.IsZero() || f.instance.sessionKeys && f.lost && f.token.Generation() < f.login.generation
+	return !f.login.goneAt.IsZero() || f.instance.sessionKeys && f.lost && f.token.Generation() < f.login.row.Generation
 }
 
 // checkOwnerServed checks that an honest browser is let in. l is its login after the request.
@@ -213,13 +158,13 @@ func (w *world) checkOwnerServed(f *flight, l *login) {
 	if c := r.Cookie(apptest.TokenCookie); c != nil && c.MaxAge > 0 && w.now.Add(time.Duration(c.MaxAge)*time.Second).Before(w.promisedUntil(l)) {
 		w.failf(f, "SIGNED OUT: the token cookie lasts only %d s", c.MaxAge)
 	}
-	w.count("bound and served after a long delay", f.bound && f.arrived.Sub(f.sentAt) > grace && f.token.Generation() < l.generation)
+	w.count("bound and served after a long delay", f.bound && f.arrived.Sub(f.sentAt) > grace && f.token.Generation() < l.row.Generation)
 }
 
 // overtakenByThief reports whether a thief may have got a newer token while a sensitive call
 // was under way. That call looks again and refuses; the next request raises the alarm.
 func (f *flight) overtakenByThief() bool {
-	return f.kind.byPerson && f.login.stolen && !f.excused() && f.token.Generation() < f.login.generation
+	return (f.kind.byPerson || f.kind.setsData) && f.login.stolen && !f.excused() && f.token.Generation() < f.login.row.Generation
 }
 
 // missedNewSession reports whether RevokeOthers has deleted the session that an unticked
@@ -251,7 +196,7 @@ func (w *world) checkRevocation(f *flight) {
 	}
 	// Without a proof, an outdated token is no better than a thief's copy, and ends nothing.
 	// If the browser shows that it has the key, though, a logout must not pass for a success.
-	outdated := f.token.Generation() < f.login.generation && (f.proof == nil && !f.skipped || !f.logsOut())
+	outdated := f.token.Generation() < f.login.row.Generation && (f.proof == nil && !f.skipped || !f.logsOut())
 	if f.mayLackProof() && (outdated || w.mayHaveExpired(f.login)) && !f.is(revokeOthers) {
 		return
 	}
@@ -295,17 +240,18 @@ func (w *world) checkLoginKept(f *flight) {
 
 // No server can stop a response that left before it could know of a newer login.
 // With the token, that is a restore or a prompt page that clears a dead one.
+// checkCrossing holds a page to more if it could know.
 func (f *flight) mayTakeTheToken() bool {
-	if f.response.User == "" {
+	if f.response.User == "" && !f.admitted {
 		return f.kind.navigates && !f.late
 	}
 	return !f.warned || f.faulted
 }
 
 // With the session, it is a restore or any Save by a handler. A request that is
-// signed out has no login whose end could warn it.
+// signed out has no login whose end could warn it, except as checkCrossing demands.
 func (f *flight) mayTakeTheSession() bool {
-	if f.response.User == "" {
+	if f.response.User == "" && !f.admitted {
 		return f.kind.saves
 	}
 	return !f.warned || f.faulted

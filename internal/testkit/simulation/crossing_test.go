@@ -77,7 +77,8 @@ func (w *world) checkCrossing(f *flight) {
 	if len(l.attempts) > 1 {
 		age += maxStoreTime // the note may be that of an attempt that ran beside it
 	}
-	guarded := f.is(fetch) || f.kind.byPerson && !l.goneAt.IsZero()
+	atGuard := f.is(fetch) && !f.admitted
+	guarded := atGuard || f.kind.byPerson && !l.goneAt.IsZero()
 
 	switch {
 	case f.fromScript():
@@ -86,7 +87,7 @@ func (w *world) checkCrossing(f *flight) {
 		}
 		w.count("a script crossed a new login", guarded && age < crossingPeriod)
 	case age < crossingPeriod && !f.from.script:
-		if guarded && r.Status != http.StatusServiceUnavailable || f.is(fetch) && r.Header.Get("Retry-After") == "" {
+		if guarded && r.Status != http.StatusServiceUnavailable || atGuard && r.Header.Get("Retry-After") == "" {
 			w.failf(f, "CROSSING: a browser got %d, and was not told to try again", r.Status)
 		}
 		for _, c := range r.Cookies {
@@ -94,7 +95,7 @@ func (w *world) checkCrossing(f *flight) {
 				w.failf(f, "CROSSING: the response changes the cookie %s", c.Name)
 			}
 		}
-		w.count("a poll crossed a new login", f.is(fetch))
+		w.count("a poll crossed a new login", atGuard)
 		w.count("a page crossed a new login", f.kind.navigates)
 		w.count("a Save crossed a new login", f.kind.saves && !f.instance.sessionKeys)
 		w.count("a request crossed a renewal", by.renewal > 0)
@@ -118,7 +119,7 @@ func (w *world) cross(b *browser) {
 	} else {
 		person = w.send(b, pick(w, "kind", confirm, revokeOthers))
 	}
-	tab := func() *flight { return w.send(b, pick(w, "kind", fetch, fetch, page, page, note, socket)) }
+	tab := func() *flight { return w.send(b, pick(w, "kind", fetch, fetch, page, page, note, socket, setData)) }
 	tabs := []*flight{tab()}
 	if pick(w, "one tab is there first", false, true) {
 		w.step(tabs[0])

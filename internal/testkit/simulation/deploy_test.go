@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"errors"
 	"net/http"
 	"time"
 
@@ -33,7 +34,7 @@ type instance struct {
 	switches    int
 }
 
-const renamedBindPath = "/auth/device"
+const renamedBindPath, logInPath = "/auth/device", "/log-in"
 
 func (w *world) deploy() {
 	w.sessionKeys, w.sessionStore = pick(w, "session keys", false, true), newPlainSessions(w.serverSideSessions)
@@ -47,24 +48,43 @@ func (w *world) deploy() {
 func (w *world) startInstance(in instance) *instance {
 	in.engine, in.sessionKeys, in.switches = gin.New(), w.sessionKeys, w.switches
 	w.logf("an instance starts with session keys %t, BindPath %q, SameSite %d", in.sessionKeys, in.bindPath, in.sameSite)
-	config, spy := w.config, new(apptest.Spy)
+	config := w.config
 	config.BindPath, config.SameSite, config.Now = in.bindPath, in.sameSite, func() time.Time { return w.now.Add(in.skew) }
-	spy.Intercept(w.storeCall)
-	m, err := middleware.New(spy.Wrap(w.store), config)
+	m, err := middleware.New(stoppingStore{w}, config)
 	if err != nil {
 		w.t.Fatal(err)
 	}
 	if !in.sessionKeys {
 		in.engine.Use(sessions.Sessions(apptest.SessionCookie, w.sessionStore))
 	}
-	in.engine.Use(m.RememberMe())
-	apptest.Routes(in.engine, "")
-	in.engine.NoRoute(func(c *gin.Context) {
-		c.JSON(http.StatusNotFound, apptest.Who{
-			User: middleware.UserID(c), Remembered: middleware.IsRemembered(c), Fresh: middleware.IsFresh(c), Bound: middleware.IsBound(c),
-		})
+	in.engine.Use(m.RememberMe(), func(c *gin.Context) {
+		c.Next()
+		flightOf(c.Request.Context()).dataAfter = middleware.LoginData(c)
 	})
+	apptest.Routes(in.engine, "")
+	in.engine.POST(logInPath, w.serveLogIn)
+	in.engine.NoRoute(func(c *gin.Context) { sayWho(c, http.StatusNotFound, "") })
 	return &in
+}
+
+// serveLogIn logs in on the terms of the request's kind.
+func (w *world) serveLogIn(c *gin.Context) {
+	f := flightOf(c.Request.Context())
+	w.handle(f, c)
+	switch err := middleware.LoginWith(c, f.kind.terms.user, f.kind.terms.LoginOptions); {
+	case err == nil:
+		sayWho(c, http.StatusOK, apptest.Note(c))
+	case errors.Is(err, middleware.ErrUnavailable):
+		c.String(http.StatusServiceUnavailable, "%v", err)
+	default:
+		c.String(http.StatusInternalServerError, "%v", err)
+	}
+}
+
+func sayWho(c *gin.Context, status int, note string) {
+	c.JSON(status, apptest.Who{
+		User: middleware.UserID(c), Remembered: middleware.IsRemembered(c), Fresh: middleware.IsFresh(c), Bound: middleware.IsBound(c), Note: note,
+	})
 }
 
 // redeploy changes the binding settings of one instance, or every instance's kind of session.

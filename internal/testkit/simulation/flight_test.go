@@ -11,6 +11,7 @@ import (
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
 	"github.com/ginrememberme/gin-rememberme/internal/token"
 	"github.com/ginrememberme/gin-rememberme/middleware"
+	"github.com/ginrememberme/gin-rememberme/storage"
 )
 
 type kind struct {
@@ -20,18 +21,20 @@ type kind struct {
 	keyOf        *login    // the login that a registration or a refresh is for
 	offeredAt    time.Time // when the request arrived whose offer a registration answers
 
-	byPerson, navigates, saves, slow, upgrade, tokenless, registers, signed bool
+	byPerson, navigates, saves, setsData, slow, upgrade, tokenless, registers, signed bool
 }
 
 var (
-	fetch     = kind{method: "GET", path: "/account"}
-	longPoll  = kind{method: "GET", path: "/account", slow: true}
-	page      = kind{method: "GET", path: "/", navigates: true, edits: []apptest.Edit{apptest.Navigation}}
-	slowPage  = kind{method: "GET", path: "/", navigates: true, slow: true, edits: []apptest.Edit{apptest.Navigation}}
-	upload    = kind{method: "POST", path: "/", saves: true, slow: true}
-	socket    = kind{method: "GET", path: "/account", upgrade: true, edits: []apptest.Edit{apptest.WebSocket}}
-	note      = kind{method: "POST", path: "/", saves: true}
-	crossSite = kind{method: "POST", path: "/", saves: true, tokenless: true, edits: []apptest.Edit{apptest.CrossSite, apptest.Without(apptest.TokenCookie), apptest.Without(apptest.KeyCookie)}}
+	fetch       = kind{method: "GET", path: "/account"}
+	longPoll    = kind{method: "GET", path: "/account", slow: true}
+	page        = kind{method: "GET", path: "/", navigates: true, edits: []apptest.Edit{apptest.Navigation}}
+	slowPage    = kind{method: "GET", path: "/", navigates: true, slow: true, edits: []apptest.Edit{apptest.Navigation}}
+	upload      = kind{method: "POST", path: "/", saves: true, slow: true}
+	socket      = kind{method: "GET", path: "/account", upgrade: true, edits: []apptest.Edit{apptest.WebSocket}}
+	note        = kind{method: "POST", path: "/", saves: true}
+	setData     = kind{method: "POST", path: "/account", setsData: true}
+	slowSetData = kind{method: "POST", path: "/account", setsData: true, slow: true}
+	crossSite   = kind{method: "POST", path: "/", saves: true, tokenless: true, edits: []apptest.Edit{apptest.CrossSite, apptest.Without(apptest.TokenCookie), apptest.Without(apptest.KeyCookie)}}
 
 	confirm      = kind{method: "POST", byPerson: true, path: "/confirm"}
 	revokeOthers = kind{method: "POST", byPerson: true, path: "/revoke-others"}
@@ -40,7 +43,7 @@ var (
 )
 
 func logIn(t terms) kind {
-	return kind{method: "POST", byPerson: true, path: apptest.LoginWithPath(t.user, t.LoginOptions), terms: t}
+	return kind{method: "POST", byPerson: true, path: logInPath, terms: t}
 }
 
 type stage int
@@ -70,12 +73,12 @@ type flight struct {
 	instance *instance
 	runner
 
-	// lost drops the response. faultIn counts down to the first of some store calls that
-	// fail, before or after they apply.
-	lost            bool
-	faultIn, faults int
-	faultApplies    bool
-	faulted         bool
+	// lost drops the response.
+	lost bool
+	faultPlan
+	faulted bool
+	// earlierRow, if set, is the answer to its first read.
+	earlierRow *storage.Login
 	// unanswered is the number of its last call, if that was a write that applied and then failed.
 	unanswered int
 	// skipped says that the browser has not waited for a proof, and that the request shows this.
@@ -100,8 +103,13 @@ type flight struct {
 	// login had been replaced by its end, so the middleware could have known.
 	late, warned bool
 	// made is the login that the request created. renewal counts from 1 if it renewed its own.
-	made     *login
-	renewal  int
+	made    *login
+	renewal int
+	// issued is the generation of the token that it has stored, or zero. acknowledges says that it
+	// came with a token that was pending.
+	issued       int64
+	acknowledges bool
+	dataUse
 	response *apptest.Response
 }
 
@@ -160,6 +168,7 @@ func (w *world) handle(f *flight, c *gin.Context) {
 	if f.replaces() {
 		f.login.attempts = append(f.login.attempts, f)
 	}
+	w.useData(f, c)
 	if f.kind.slow {
 		began := w.now
 		f.pause(inHandler)
@@ -212,6 +221,7 @@ func (w *world) arrive(f *flight) {
 	if l := f.login; l != nil && (f.kind.keyOf == nil || f.kind.path != f.instance.bindPath && (f.kind.registers || f.kind.keyOf != l)) {
 		f.dead = !l.deadAt.IsZero() && !w.now.Before(l.deadAt) || f.renewedAway()
 		f.afterFirstProof, f.bound, f.renewalsOnArrival = !l.provenAt.IsZero(), w.surelyBound(l) && f.instance.bindPath != "", l.renewals
+		f.dataOnArrival, f.acknowledges = len(l.data)-1, l.row.Pending > 0 && f.token.Generation() == l.row.Generation
 		f.nearItsEnd, f.replacedOnArrival = w.mayHaveExpired(l), w.replacer(f)
 		if f.expired = !w.now.Before(w.overBy(l)); !f.expired {
 			l.askedAt = w.now

@@ -10,16 +10,24 @@ import (
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
 	"github.com/ginrememberme/gin-rememberme/internal/token"
 	"github.com/ginrememberme/gin-rememberme/middleware"
+	"github.com/ginrememberme/gin-rememberme/storage"
 )
 
 // A login is what the model knows about one row.
 type login struct {
 	id uuid.UUID
 	terms
-	madeIn     *browser
-	endedBy    *flight
-	generation int64
-	stolen     bool
+	madeIn  *browser
+	endedBy *flight
+	stolen  bool
+	// row is the login as the store last had it.
+	row storage.Login
+	// issuers holds the requests that have stored a new token for it.
+	issuers []*flight
+	// data holds every version of its data, oldest first.
+	data []dataVersion
+	// needsAlarm says that it was deleted as stolen, and alarmed that the app was told.
+	needsAlarm, alarmed bool
 	// madeOn is the instance that made it.
 	madeOn *instance
 
@@ -56,6 +64,10 @@ func (w *world) newLogin(f *flight, id uuid.UUID) *login {
 	case f.is(revokeOthers):
 		l.terms, l.beganAt, l.usedAt, l.activeAt = old.terms, old.beganAt, old.usedAt, old.activeAt
 		l.stolen = f.from.thief != honest
+	}
+	l.data = []dataVersion{{w.now, []string{l.Data}}}
+	if f.is(confirm) || f.is(revokeOthers) {
+		l.data[0].values = f.login.dataFrom(f.dataOnArrival)
 	}
 	w.logins, f.made = append(w.logins, l), l
 	return l

@@ -34,9 +34,10 @@ type runner struct {
 	calling bool
 
 	// What it has done since the last check.
-	wrote    bool
-	events   []middleware.EventKind
-	panicked string
+	wrote       *write
+	commitIsDue bool
+	events      []middleware.EventKind
+	panicked    string
 }
 
 func (r *runner) stop(at stage) {
@@ -165,36 +166,6 @@ func (c *flightContext) Done() <-chan struct{} {
 		c.f.pause(inStore)
 	}
 	return nil
-}
-
-// storeCall stands between the middleware and the store.
-func (w *world) storeCall(ctx context.Context, method string, apply func() error) error {
-	f := flightOf(ctx)
-	f.calling = true
-	defer func() { f.calling = false }()
-	if !f.pause(inStore) {
-		return apptest.ErrDown
-	}
-	f.faultIn--
-	fails := -f.faults < f.faultIn && f.faultIn <= 0
-	if !fails && f.unanswered == w.writes && f.unanswered > 0 {
-		f.faulted = false // this read can see that the write applied, so the fault must do no harm
-		w.seen["a write was settled"]++
-	}
-	f.faulted, f.unanswered = f.faulted || fails, 0
-	if fails && !f.faultApplies {
-		return apptest.ErrDown
-	}
-	err := apply()
-	if f.wrote = method != "Get" && method != "List"; f.wrote && err == nil {
-		if w.writes++; fails && f.faultIn == 0 {
-			f.unanswered = w.writes
-		}
-	}
-	if !f.pause(inStore) || fails {
-		return apptest.ErrDown
-	}
-	return err
 }
 
 func noteEvent(ctx context.Context, e middleware.Event) {

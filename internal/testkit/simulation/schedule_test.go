@@ -44,6 +44,10 @@ var mustHappen = []string{
 	"a registration met 404", "binding was offered again", "the quota was spent",
 	"a poll crossed a new login", "a page crossed a new login", "a Save crossed a new login", "a script crossed a new login",
 	"a request crossed a renewal", "a request crossed on another instance", "a page came long after a new login",
+	"a late Create", "a late Update", "a late Delete", "a late DeleteUser", "a commit landed after its request was over",
+	"a reissue was postponed", "a login outlasted late commits", "a login outlasted overlapping uploads", "an alarm's deletion got no answer",
+	"data was read after a rotation", "a bound login's data was read", "a new login took over the data", "another instance had cached the old data",
+	"a late token left after a write of data", "an acknowledgement raced a write of data", "a ticked login's activity was recorded",
 }
 
 func TestSchedules(t *testing.T) {
@@ -71,8 +75,10 @@ func (w *world) play() {
 	for len(w.flights) > 0 {
 		w.finish(pick(w, "flight", w.flights...))
 	}
+	w.commitLate(func(*write) bool { return true })
 	w.ownersStayAway()
 	w.ownersComeBack()
+	w.checkAlarms()
 }
 
 func (w *world) act() {
@@ -82,12 +88,12 @@ func (w *world) act() {
 		"step", "step", "step", "step", "wait", "wait", "wait", "wait",
 		"person", "steal", "thief", "thief", "revoke elsewhere",
 		"crowd", "kill", "refresh", "straggle", "visit near the end", "person", "rob", "only visit", "only visit",
-		"redeploy", "miss the offer", "set the clock back", "cross")
+		"redeploy", "miss the offer", "set the clock back", "cross", "data", "commit", "bad spell")
 	w.logf("%s, %s", action, b.name)
 
 	switch action {
 	case "visit":
-		w.launch(w.send(b, pick(w, "kind", fetch, fetch, page, note, socket, crossSite, longPoll, slowPage, upload)))
+		w.launch(w.send(b, pick(w, "kind", fetch, fetch, page, note, socket, crossSite, longPoll, slowPage, upload, setData, slowSetData)))
 	case "burst":
 		for range pick(w, "tabs", 2, 3, 6) {
 			w.step(w.send(b, pick(w, "kind", fetch, page)))
@@ -96,6 +102,17 @@ func (w *world) act() {
 		w.crowd(b)
 	case "cross":
 		w.cross(b)
+	case "data":
+		pick(w, "story", w.readDataBack, w.raceWithData)(b)
+	case "commit":
+		if len(w.uncommitted) > 0 {
+			chosen := pick(w, "write", w.uncommitted...)
+			w.commitLate(func(change *write) bool { return change == chosen })
+		}
+	case "bad spell":
+		if pick(w, "really", true, false, false, false, false, false) { // they are long
+			pick(w, "story", w.pollThroughLateCommits, w.overlapUploads)(b)
+		}
 	case "reopen":
 		w.restart(b, pick(w, "keep the session", false, false, true))
 		w.launch(w.send(b, page))
@@ -165,6 +182,7 @@ func (w *world) logIn(b *browser) *flight {
 	t.Remember = pick(w, "ticked", true, true, true, false)
 	t.WithoutPassword = pick(w, "without a password", false, false, false, false, true)
 	t.MaxLifetime = pick(w, "own lifetime", 0, 0, 0, 0, 0, time.Hour, 2*apptest.Day, 2*maxLifetime)
+	t.Data = pick(w, "data", "", w.newData())
 	return w.send(b, logIn(t))
 }
 
@@ -184,9 +202,4 @@ func (w *world) launch(f *flight) {
 		w.planFault(f)
 		w.runUntil(f, inHandler)
 	}
-}
-
-func (w *world) planFault(f *flight) {
-	f.faultIn, f.faultApplies = pick(w, "call", 1, 2, 2, 3, 4), pick(w, "applied", false, true)
-	f.faults = pick(w, "faults", 1, 1, 2)
 }

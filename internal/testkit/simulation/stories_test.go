@@ -116,3 +116,42 @@ func (w *world) robBoundBrowser(b *browser) {
 		w.wait(pick(w, "time", 0, time.Second, proofLifetime/2, proofLifetime))
 	}
 }
+
+// pollThroughLateCommits has a tab poll while every write gets no answer, and lands after all.
+// If some responses are lost as well, the login may end, but not without its alarm.
+func (w *world) pollThroughLateCommits(b *browser) {
+	if !w.alive(b.login) || !b.login.Remember {
+		return
+	}
+	w.restart(b, false)
+	losesTokens := pick(w, "loses tokens", false, false, true)
+	for round := range lostInARow + 2 {
+		w.wait(pastGrace)
+		f := w.send(b, fetch)
+		f.lost = losesTokens
+		f.allWritesFail, f.effect = !losesTokens || round >= lostInARow, appliesAfterNextCall
+		w.finish(f)
+	}
+	w.finish(w.send(b, page))
+	w.count("a login outlasted late commits", w.alive(b.login) && !losesTokens)
+}
+
+// overlapUploads starts each slow request before the last ones have ended, so that whatever
+// token one gets is no longer the newest when its response leaves.
+func (w *world) overlapUploads(b *browser) {
+	if !w.alive(b.login) || !b.login.Remember {
+		return
+	}
+	w.restart(b, false)
+	const atOnce = 3
+	var uploads []*flight
+	for i := range lostInARow + 2 {
+		w.wait(80 * time.Second)
+		uploads = append(uploads, w.send(b, upload))
+		w.runUntil(uploads[i], inHandler)
+		if i >= atOnce {
+			w.finish(uploads[i-atOnce])
+		}
+	}
+	w.count("a login outlasted overlapping uploads", w.alive(b.login))
+}

@@ -25,6 +25,8 @@ const (
 	maxStoreTime = 3 * time.Second
 	maxSkew      = 4 * time.Second // between two instances' clocks
 	lostInARow   = 10
+	// countedUnsent is how many of those may be tokens that never left the server.
+	countedUnsent = 3
 
 	// maxBoundDelay takes the place of maxDelay for a bound login.
 	maxBoundDelay = 30 * time.Minute
@@ -39,6 +41,7 @@ const (
 // The documented defaults, and the values of the settings that a world may turn on.
 const (
 	grace             = time.Minute
+	recheck           = time.Second
 	freshFor          = 15 * time.Minute
 	sessionLifetime   = apptest.Day
 	idleTimeout       = 30 * apptest.Day
@@ -65,7 +68,12 @@ type world struct {
 	now   time.Time
 	store *memory.Store
 	// writes counts the changes to the store.
-	writes   int
+	writes int
+	// uncommitted holds the writes that got no answer, and are yet to apply.
+	uncommitted []*write
+	// dataValues counts the values that were made up as a login's data.
+	dataValues int
+
 	browsers []*browser
 	thieves  []*browser
 	flights  []*flight
@@ -86,11 +94,12 @@ func newWorld(tb testing.TB, t *rapid.T, seen map[string]int) *world {
 	w.config = middleware.Config{
 		SessionIdleTimeout: pick(w, "SessionIdleTimeout", 0, sessionIdleTimeout),
 		AcknowledgeAfter:   pick(w, "AcknowledgeAfter", 0, 0, acknowledgeAfter),
+		RecordActivity:     pick(w, "RecordActivity", 0, time.Second, 5*time.Minute),
 		StoreTimeout:       time.Hour, // on synctest's clock; wait enforces maxStoreTime
 		Logger:             slog.New(slog.DiscardHandler),
 		OnEvent:            noteEvent,
 	}
-	t.Logf("SessionIdleTimeout %v, AcknowledgeAfter %v", w.config.SessionIdleTimeout, w.config.AcknowledgeAfter)
+	t.Logf("SessionIdleTimeout %v, AcknowledgeAfter %v, RecordActivity %v", w.config.SessionIdleTimeout, w.config.AcknowledgeAfter, w.config.RecordActivity)
 	w.deploy()
 	for i := range pick(w, "browsers", 1, 2, 2, 4) {
 		b := &browser{name: fmt.Sprint("browser", i), jar: apptest.Jar{}, script: pick(w, "script", false, false, false, true)}
@@ -155,6 +164,6 @@ func (w *world) flightsThat(match func(*flight) bool) []*flight {
 func (w *world) revokeElsewhere(l *login) {
 	if w.store.Delete(w.t.Context(), l.id) == nil {
 		w.writes++
-		l.goneAt, l.deadAt = w.now, w.now.Add(time.Second)
+		l.goneAt, l.deadAt = w.now, w.now.Add(recheck)
 	}
 }
