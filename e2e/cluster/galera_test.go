@@ -50,6 +50,7 @@ func status(t *testing.T, node *testserver.Server, name string) (value int) {
 }
 
 func TestGalera(t *testing.T) {
+	t.Parallel()
 	nodes := startGalera(t)
 
 	t.Run("conformance across nodes", func(t *testing.T) {

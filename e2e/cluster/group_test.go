@@ -93,6 +93,7 @@ func (g group) behindAName(t *testing.T, member int) ([]storage.Store, *testserv
 
 // Forming a group takes a while, so the subtests share one, and run in order.
 func TestGroupReplication(t *testing.T) {
+	t.Parallel()
 	g := startGroup(t)
 
 	t.Run("conformance across primaries", func(t *testing.T) {

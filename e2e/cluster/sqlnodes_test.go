@@ -133,21 +133,27 @@ func wantNoStaleRead(t *testing.T, first, second storage.Store, lag func() (catc
 	s.wantCaughtUp()
 }
 
-// wantAdviceFromNew checks that New logs param, and nothing once the pool has it. It takes
-// over the default logger, so nothing else may run in parallel.
+// defaultLogger is held by the test that has taken the default logger over.
+var defaultLogger sync.Mutex
+
+// wantAdviceFromNew checks that New logs param, and no advice once the pool has it.
 func wantAdviceFromNew(t *testing.T, node *testserver.Server, param string) {
 	t.Helper()
-	defer log.SetOutput(log.Writer())
+	defaultLogger.Lock()
+	defer defaultLogger.Unlock()
+	usual := log.Writer()
+	defer log.SetOutput(usual)
 	logOfNew := func(dsn string) string {
 		var text strings.Builder
 		log.SetOutput(&text)
 		teststore.Open(t, mysql.New, testserver.OpenDB(t, "mysql", dsn), mysql.WithTable(testserver.UniqueName()))
+		log.SetOutput(usual)
 		return text.String()
 	}
 	if text := logOfNew(node.DSN()); !strings.Contains(text, param) {
 		t.Errorf("the log does not name %s: %q", param, text)
 	}
-	if text := logOfNew(node.DSN() + "?" + param); text != "" {
+	if text := logOfNew(node.DSN() + "?" + param); strings.Contains(text, "rememberme/mysql") {
 		t.Errorf("with %s, New logged %q", param, text)
 	}
 }

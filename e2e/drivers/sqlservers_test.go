@@ -80,15 +80,24 @@ func startMySQL(t *testing.T, flavor *testserver.Flavor) sqlServer {
 }
 
 // connectionsOfApp returns the IDs of the threads that a MySQL server has for the account "app".
+// In MySQL 9.6, information_schema.processlist fails while a statement with binary values runs.
 func connectionsOfApp(t *testing.T, admin *sql.DB) (ids []int) {
 	t.Helper()
-	rows, err := admin.QueryContext(t.Context(), "SELECT id FROM information_schema.processlist WHERE user = 'app'")
+	rows, err := admin.QueryContext(t.Context(), "SHOW PROCESSLIST")
 	must(t, err)
 	defer rows.Close()
+	columns, err := rows.Columns()
+	must(t, err)
+	var id int
+	var user string
+	targets := []any{&id, &user}
+	for len(targets) < len(columns) {
+		targets = append(targets, new(sql.RawBytes))
+	}
 	for rows.Next() {
-		var id int
-		must(t, rows.Scan(&id))
-		ids = append(ids, id)
+		if must(t, rows.Scan(targets...)); user == "app" {
+			ids = append(ids, id)
+		}
 	}
 	must(t, rows.Err())
 	return ids

@@ -231,6 +231,9 @@ func TestDeleteUserSurvivesALostReply(t *testing.T) {
 	}
 	name.LoseReplyAfter(1)
 	must(t, store.DeleteUser(t.Context(), "alice", uuid.Nil))
+	if name.Lost() != 1 {
+		t.Error("no reply was lost")
+	}
 	teststore.WantLogins(t, store, "alice", 0)
 }
 

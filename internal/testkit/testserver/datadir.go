@@ -65,7 +65,7 @@ func versionOf(t testing.TB, program string) string {
 	if version, known := versions.Load(program); known {
 		return version.(string)
 	}
-	out, err := exec.CommandContext(t.Context(), program, "--version").Output() //nolint:gosec // a server that the tests run
+	out, err := exec.CommandContext(t.Context(), program, "--version").Output()
 	if err != nil {
 		t.Fatalf("%s --version: %v", program, err)
 	}
