@@ -75,7 +75,11 @@ var dataOnLaterReleases = map[string]scenario{
 	"a login's own MaxLifetime, with data": {recording, func(f *fleet) {
 		b := f.logInWithData(middleware.LoginOptions{Remember: true, MaxLifetime: time.Hour})
 		end := f.WantLogins("alice", 1)[0].ExpiresAt
-		f.wantReleaseToKeepData(b) // a release that missed the lifetime would now store 30 days
+		f.wantReleaseToKeepData(b)
+		f.Advance(apptest.PastGrace)
+		f.turnTo(released)
+		b.Restart()
+		b.Get("/account").WantToken() // a release that missed the lifetime would now store 30 days
 		f.wantToEndAfter(b, end.Sub(f.Now()))
 	}},
 	"SessionIdleTimeout, with data": {recordingAndIdling, func(f *fleet) {
