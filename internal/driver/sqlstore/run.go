@@ -7,6 +7,7 @@ import (
 	"errors"
 	"sync/atomic"
 
+	"github.com/ginrememberme/gin-rememberme/internal/driver/gate"
 	"github.com/ginrememberme/gin-rememberme/storage"
 )
 
@@ -110,7 +111,7 @@ func (s *Store) runOnBorrowed(ctx context.Context, st *statement, try attempt, i
 
 // read runs a SELECT of whole rows.
 func (s *Store) read(ctx context.Context, st *statement, key []byte) ([]storage.Login, error) {
-	turn, err := s.gate.Read(ctx)
+	turn, err := s.gate.Await(ctx, gate.Read)
 	if err != nil {
 		return nil, s.dialect.Errorf("wait to read: %w", err)
 	}
@@ -141,7 +142,7 @@ func (s *Store) read(ctx context.Context, st *statement, key []byte) ([]storage.
 // write runs one statement in a transaction of its own, and returns the number
 // of rows that it changed.
 func (s *Store) write(ctx context.Context, st *statement, args ...any) (int, error) {
-	turn, err := s.gate.Write(ctx)
+	turn, err := s.gate.Await(ctx, gate.Write)
 	if err != nil {
 		return 0, s.dialect.Errorf("wait to write: %w", err)
 	}
