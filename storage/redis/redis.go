@@ -11,6 +11,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 
 	goredis "github.com/redis/go-redis/v9"
 
@@ -22,6 +23,7 @@ import (
 type Store struct {
 	client     goredis.UniversalClient
 	ownsClient bool
+	gates      sync.Map // a *gate.Gate for each server's address
 	options
 }
 

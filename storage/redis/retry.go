@@ -28,7 +28,7 @@ const (
 
 // retry calls send, and calls it again while that is safe and may help. go-redis
 // has retries too, but fewer than its pool has connections, and none for scripts.
-func (s *Store) retry(ctx context.Context, kind repeatability, send func() error) error {
+func (s *Store) retry(ctx context.Context, repeat repeatability, send func() error) error {
 	err := send()
 	if err == nil || errors.Is(err, goredis.Nil) {
 		return err
@@ -45,7 +45,7 @@ func (s *Store) retry(ctx context.Context, kind repeatability, send func() error
 		switch ended := contextError(ctx); {
 		case ended != nil && !isReply(err):
 			return ended
-		case connectionsLeft > 0 && (goredis.IsReadOnlyError(err) || kind == repeatable && isClosed(err)):
+		case connectionsLeft > 0 && (goredis.IsReadOnlyError(err) || repeat == repeatable && isClosed(err)):
 			connectionsLeft--
 		case reloadsLeft > 0 && isCluster && isDialError(err):
 			reloadsLeft--

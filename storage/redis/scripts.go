@@ -4,31 +4,33 @@ import (
 	"context"
 
 	goredis "github.com/redis/go-redis/v9"
+
+	"github.com/ginrememberme/gin-rememberme/internal/driver/gate"
 )
 
 // A script touches one key, so it runs on a cluster, where a login and its
 // user's index are in different slots.
 type script struct {
 	source, hash string
-	kind         repeatability
+	repeat       repeatability
 }
 
-func newScript(kind repeatability, source string) script {
-	return script{source, goredis.NewScript(source).Hash(), kind}
+func newScript(repeat repeatability, source string) script {
+	return script{source, goredis.NewScript(source).Hash(), repeat}
 }
 
-// run is goredis.Script.Run with the store's retries in place of the client's.
+// runScript is goredis.Script.Run with the store's retries in place of the client's.
 // After a lost reply the client would send any script again. The second try would
 // be refused because of the first, and report a write that has applied as one
 // that has not.
-func (s *Store) run(ctx context.Context, sc script, key string, args ...any) *goredis.Cmd {
-	var cmd *goredis.Cmd
+func (s *Store) runScript(ctx context.Context, sc script, key string, args ...any) *goredis.Cmd {
+	cmd := goredis.NewCmd(ctx) // holds the error if nothing is sent
 	send := func(command, body string) error {
 		cmd = goredis.NewCmd(ctx, append([]any{command, body, 1, key}, args...)...)
 		cmd.SetFirstKeyPos(3)
 		return s.client.Process(ctx, once{cmd})
 	}
-	err := s.retry(ctx, sc.kind, func() error {
+	err := s.call(ctx, gate.Write, key, sc.repeat, func() error {
 		if err := send("evalsha", sc.hash); !goredis.HasErrorPrefix(err, "NOSCRIPT") {
 			return err
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/google/uuid"
 	goredis "github.com/redis/go-redis/v9"
 
+	"github.com/ginrememberme/gin-rememberme/internal/driver/gate"
 	"github.com/ginrememberme/gin-rememberme/storage"
 )
 
@@ -52,10 +53,10 @@ func (s *Store) write(ctx context.Context, l storage.Login, storedVersion string
 		return failed("encode", err)
 	}
 	ttl := timeToLive(l).Milliseconds()
-	if err := s.run(ctx, indexScript, s.userKey(l.UserID), l.ID.String(), ttl).Err(); err != nil {
+	if err := s.runScript(ctx, indexScript, s.userKey(l.UserID), l.ID.String(), ttl).Err(); err != nil {
 		return failed("index", err)
 	}
-	written, err := s.run(ctx, writeScript, s.loginKey(l.ID),
+	written, err := s.runScript(ctx, writeScript, s.loginKey(l.ID),
 		l.UserID, l.Version, data, ttl, storedVersion).Bool()
 	if err == nil && !written {
 		return storage.ErrConflict
@@ -66,8 +67,9 @@ func (s *Store) write(ctx context.Context, l storage.Login, storedVersion string
 // Get implements [storage.Store].
 func (s *Store) Get(ctx context.Context, id uuid.UUID) (storage.Login, error) {
 	var fields map[string]string
-	err := s.retry(ctx, repeatable, func() (err error) {
-		fields, err = s.client.HGetAll(ctx, s.loginKey(id)).Result()
+	key := s.loginKey(id)
+	err := s.call(ctx, gate.Read, key, repeatable, func() (err error) {
+		fields, err = s.client.HGetAll(ctx, key).Result()
 		return err
 	})
 	if err != nil {
@@ -82,12 +84,12 @@ func (s *Store) Get(ctx context.Context, id uuid.UUID) (storage.Login, error) {
 
 // List implements [storage.Store].
 func (s *Store) List(ctx context.Context, userID string) ([]storage.Login, error) {
-	ids, err := s.indexed(ctx, userID)
+	ids, err := s.readIndex(ctx, userID)
 	if err != nil {
 		return nil, err
 	}
 	replies := make([]*goredis.MapStringStringCmd, len(ids))
-	err = s.retry(ctx, repeatable, func() error {
+	err = s.call(ctx, gate.Read, severalKeys, repeatable, func() error {
 		pipe := s.client.Pipeline()
 		for i, id := range ids {
 			replies[i] = pipe.HGetAll(ctx, s.loginKey(id))
@@ -114,7 +116,7 @@ func (s *Store) List(ctx context.Context, userID string) ([]storage.Login, error
 
 // Delete implements [storage.Store].
 func (s *Store) Delete(ctx context.Context, id uuid.UUID) error {
-	userID, err := s.run(ctx, deleteScript, s.loginKey(id)).Text()
+	userID, err := s.runScript(ctx, deleteScript, s.loginKey(id)).Text()
 	if errors.Is(err, goredis.Nil) {
 		return storage.ErrNotFound
 	}
@@ -127,7 +129,7 @@ func (s *Store) Delete(ctx context.Context, id uuid.UUID) error {
 
 // DeleteUser implements [storage.Store].
 func (s *Store) DeleteUser(ctx context.Context, userID string, except uuid.UUID) error {
-	left, err := parseIndex(s.run(ctx, primaryIndexScript, s.userKey(userID)).StringSlice())
+	left, err := parseIndex(s.runScript(ctx, primaryIndexScript, s.userKey(userID)).StringSlice())
 	if err != nil {
 		return err
 	}
@@ -136,7 +138,7 @@ func (s *Store) DeleteUser(ctx context.Context, userID string, except uuid.UUID)
 	// One pipeline costs one round trip, however many logins there are. A cluster
 	// client sends each master its share at the same time.
 	var deleted []string
-	err = s.retry(ctx, repeatable, func() error {
+	err = s.call(ctx, gate.Write, severalKeys, repeatable, func() error {
 		pipe, replies := s.client.Pipeline(), map[uuid.UUID]*goredis.Cmd{}
 		for _, id := range left {
 			replies[id] = pipe.Eval(ctx, deleteOwnSource, []string{s.loginKey(id)}, userID)
@@ -165,14 +167,16 @@ func (s *Store) Purge(ctx context.Context, _ time.Time, _ int) (int, error) {
 // no error: the logins are gone, and an entry that stays behind expires.
 func (s *Store) unindex(ctx context.Context, userID string, ids []string) {
 	if len(ids) > 0 {
-		s.client.ZRem(ctx, s.userKey(userID), ids)
+		key := s.userKey(userID)
+		_ = s.call(ctx, gate.Write, key, atMostOnce, func() error { return s.client.ZRem(ctx, key, ids).Err() })
 	}
 }
 
-func (s *Store) indexed(ctx context.Context, userID string) ([]uuid.UUID, error) {
+func (s *Store) readIndex(ctx context.Context, userID string) ([]uuid.UUID, error) {
 	var members []string
-	err := s.retry(ctx, repeatable, func() (err error) {
-		members, err = s.client.ZRange(ctx, s.userKey(userID), 0, -1).Result()
+	key := s.userKey(userID)
+	err := s.call(ctx, gate.Read, key, repeatable, func() (err error) {
+		members, err = s.client.ZRange(ctx, key, 0, -1).Result()
 		return err
 	})
 	return parseIndex(members, err)
