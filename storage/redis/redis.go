@@ -10,6 +10,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"log/slog"
 	"strings"
 	"sync"
 
@@ -31,8 +32,9 @@ var _ storage.Store = (*Store)(nil)
 
 // Open connects with a client of its own. url is a go-redis URL such as
 // redis://user:password@host:6379/0. If it names a node of a cluster, Open uses
-// the whole cluster; addr parameters name further nodes to start from. No error
-// shows the password.
+// the whole cluster; addr parameters name further nodes to start from. On a cluster
+// it uses database 0, and tells [log/slog]'s default logger if the URL names another.
+// No error shows the password.
 //
 // For TLS, begin the URL with rediss://. Name a provider's own CA with
 // ssl_ca_certs=FILE, or accept any certificate with skip_verify=true.
@@ -130,6 +132,12 @@ func connect(ctx context.Context, url string) (goredis.UniversalClient, error) {
 	settings, err := target.clusterOptions()
 	if err != nil {
 		return nil, err
+	}
+	if target.database != 0 {
+		// Valkey's clusters have databases, but go-redis's cluster client always uses 0.
+		// Refusing the URL would stop an app that works, and obeying it would lose its logins.
+		slog.WarnContext(ctx, "rememberme/redis: on a cluster, logins are kept in database 0 whatever the URL says: "+
+			"remove its database number, and keep apps apart with WithPrefix", "database", target.database)
 	}
 	return goredis.NewClusterClient(settings), nil
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 
 	goredis "github.com/redis/go-redis/v9"
@@ -27,6 +28,8 @@ type target struct {
 	url string
 	// listsNodes says that the URL has addr parameters, and so is a cluster's.
 	listsNodes bool
+	// database is the number in the URL's path, or zero.
+	database int
 
 	skipVerify, mustVerify bool
 	authorities            *x509.CertPool
@@ -68,6 +71,7 @@ func parseURL(raw string) (target, error) {
 	}
 	u.Query = query.Encode()
 	t.url, t.listsNodes = u.String(), query.Has("addr")
+	t.database, _ = strconv.Atoi(strings.Trim(u.Path, "/"))
 
 	// go-redis would pass on this error, which quotes the whole URL.
 	if _, err := url.Parse(t.url); err != nil {

@@ -5,6 +5,8 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"path/filepath"
+	"regexp"
 	"syscall"
 	"testing"
 )
@@ -12,7 +14,25 @@ import (
 // StartRedis returns a running server for this test alone.
 func StartRedis(t testing.TB, flags ...string) *Server {
 	t.Helper()
-	daemon := Find(t, "redis-server", "redis-server")
+	return startRedis(t, Find(t, "redis-server", "redis-server"), flags)
+}
+
+// StartValkey9 is StartRedis for Valkey 9 or later. CI does not install that, so a
+// test that lacks it is skipped there too.
+func StartValkey9(t testing.TB, flags ...string) *Server {
+	t.Helper()
+	servers := filepath.Join(condaPath("valkey-server"), "..", "..", "..")
+	for _, daemon := range installed("valkey-server", filepath.Join(servers, "valkey*", "bin", "valkey-server")) {
+		if !testing.Short() && regexp.MustCompile(` v=(9|\d\d)\.`).MatchString(versionOf(t, daemon)) {
+			return startRedis(t, daemon, flags)
+		}
+	}
+	t.Skip("needs Valkey 9: install it with .ci/install-servers valkey-server=9")
+	return nil
+}
+
+func startRedis(t testing.TB, daemon string, flags []string) *Server {
+	t.Helper()
 	s := newServer(t, syscall.SIGKILL)
 	t.Cleanup(s.remove)
 	// A Sentinel does not start without a configuration file that it can rewrite.
