@@ -36,6 +36,7 @@ func open(ctx context.Context, url string, opts []Option) (*Store, error) {
 	if err != nil {
 		return nil, dialect.Errorf("bad URL: %w", err)
 	}
+	cfg.AfterConnect = limitLockWaits(cfg.ConnectTimeout)
 	db := stdlib.OpenDB(*cfg, stdlib.OptionBeforeConnect(limitConnect))
 	s, err := sqlstore.Open(ctx, db, dialect, sqlstore.Apply(opts))
 	if err != nil {
