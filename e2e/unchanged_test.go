@@ -146,18 +146,19 @@ func (p *pairOfApps) answers(t *testing.T, as string, handler gin.HandlerFunc) (
 	if wanted := map[string]int{signedIn: 0, saving: 1, restore: 2}[as]; ours != wanted {
 		t.Errorf("%s: %d of the library's cookies, want %d", as, ours, wanted)
 	}
-	if as == restore {
+	switch {
+	case as == restore:
 		if caching := got.Header.Get("Cache-Control"); caching != "no-store" {
 			t.Errorf("a restore has Cache-Control %q", caching)
 		}
 		got.Header.Del("Cache-Control")
 		want.Header.Del("Cache-Control")
-	} else if got.Header.Get("Cache-Control") == "private" {
+	case got.Header.Get("Cache-Control") == "private":
 		if !slices.Contains(got.Header["Vary"], "Cookie") {
 			t.Errorf("%s: private, with Vary %q", as, got.Header["Vary"])
 		}
 		got.Header.Del("Cache-Control")
-	} else if want.Header.Get("Cache-Control") == "" {
+	case want.Header.Get("Cache-Control") == "":
 		t.Errorf("%s: Cache-Control is %q", as, got.Header.Get("Cache-Control"))
 	}
 	if got.Header["Vary"] = slices.DeleteFunc(got.Header["Vary"], func(name string) bool { return name == "Cookie" }); len(got.Header["Vary"]) == 0 {
