@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/hex"
 	"net/http"
-	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -15,6 +14,7 @@ import (
 	"github.com/ginrememberme/gin-rememberme/internal/dbsc"
 	"github.com/ginrememberme/gin-rememberme/internal/login"
 	"github.com/ginrememberme/gin-rememberme/internal/outbox"
+	"github.com/ginrememberme/gin-rememberme/internal/request"
 )
 
 // IsBound reports whether this request showed a valid proof, and so came from the
@@ -37,7 +37,7 @@ var answeredOnAnyPath = []login.BindOutcome{login.BindChallenged, login.BindProv
 func (m *Manager) serveBind(c *gin.Context) bool {
 	r := c.Request
 	onPath := m.cfg.BindPath != "" && r.URL.Path == m.cfg.BindPath
-	if r.Method != http.MethodPost || !onPath && (r.Header.Get(dbsc.SessionHeader) == "" || isForwardAuth(r)) {
+	if r.Method != http.MethodPost || !onPath && (r.Header.Get(dbsc.SessionHeader) == "" || request.IsForwardAuth(r)) {
 		return false
 	}
 	req, result := login.Request{Arrived: m.cfg.Now()}, login.BindResult{Outcome: login.BindRefused}
@@ -91,19 +91,43 @@ const maxPrefix = 256
 // bindURL returns BindPath, or without one r's own path, as the browser must ask for it:
 // with the prefix that a proxy or http.StripPrefix has taken off.
 func (m *Manager) bindURL(r *http.Request) string {
-	path, prefix := cmp.Or(m.cfg.BindPath, r.URL.EscapedPath()), strippedPrefix(r)
-	if len(prefix) <= maxPrefix && isPlainPath(prefix+path) {
+	path, prefix := cmp.Or(m.cfg.BindPath, r.URL.EscapedPath()), request.StrippedPrefix(r)
+	if len(prefix) <= maxPrefix && request.IsPlainPath(prefix+path) {
 		return prefix + path
 	}
 	return path
 }
 
-// isPlainPath reports whether path is a path on this site, with no query and nothing left to escape.
-func isPlainPath(path string) bool {
-	u, err := url.Parse(path)
-	return err == nil && u.EscapedPath() == path && isLocalPath(path)
-}
-
 // proofSuffix makes the name of a login's proof cookie from that of the token cookie. Each
 // login has its own, so that the key of an older login cannot overwrite a newer one's proof.
 func proofSuffix(id uuid.UUID) string { return "-" + hex.EncodeToString(id[:4]) }
+
+// readProofs notes in shown, which has the tokens, what the request shows of their device keys.
+func (m *Manager) readProofs(r *http.Request, cookies []*http.Cookie, shown *login.Request) {
+	logins := shown.Logins()
+	for _, cookie := range cookies {
+		proof, ok := dbsc.ParseTicket(cookie.Value)
+		// The proofs of the browser's earlier logins may still be around.
+		if ok && slices.Contains(logins, proof.Login()) && cookie.Name == m.cfg.CookieName+proofSuffix(proof.Login()) && len(shown.Proofs) < maxCookies {
+			shown.Proofs = append(shown.Proofs, proof)
+		}
+	}
+	shown.Skipped = slices.DeleteFunc(logins, func(id uuid.UUID) bool { return !dbsc.Skips(r.Header, id) })
+}
+
+func (m *Manager) proofCookie(proof dbsc.Ticket, now time.Time) string {
+	return m.cookie(proofSuffix(proof.Login()), proof.Encode(), secondsUntil(proof.Expires(), now))
+}
+
+// sendOffer offers binding in the response.
+func (v *visit) sendOffer(r *http.Request, challenge dbsc.Ticket) {
+	v.offer = dbsc.Offer(v.m.bindURL(r), challenge.Encode())
+	v.out.Header.Add(dbsc.RegistrationHeader, v.offer)
+	v.out.KeepPrivate()
+}
+
+// withdrawOffer takes that offer back, and leaves another Manager's alone.
+func (v *visit) withdrawOffer() {
+	offers := v.out.Header[dbsc.RegistrationHeader]
+	v.out.Header[dbsc.RegistrationHeader] = slices.DeleteFunc(slices.Clone(offers), func(offer string) bool { return offer == v.offer })
+}

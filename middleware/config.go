@@ -12,6 +12,8 @@ import (
 	"time"
 
 	"github.com/gin-gonic/gin"
+
+	"github.com/ginrememberme/gin-rememberme/internal/request"
 )
 
 // Config configures a [Manager]. A field left zero takes its default.
@@ -198,7 +200,7 @@ func (cfg Config) validate() error {
 		{cfg.AcknowledgeAfter > cfg.IdleTimeout/2, "AcknowledgeAfter", halfIdle},
 		{cfg.StoreTimeout < 0, "StoreTimeout", negative},
 		{cfg.MaxDevices < 0, "MaxDevices", negative},
-		{binds && (!isPlainPath(cfg.BindPath) || strings.Contains(cfg.BindPath, "%") || path.Clean(cfg.BindPath) != cfg.BindPath || cfg.BindPath == "/"),
+		{binds && (!request.IsPlainPath(cfg.BindPath) || strings.Contains(cfg.BindPath, "%") || path.Clean(cfg.BindPath) != cfg.BindPath || cfg.BindPath == "/"),
 			"BindPath", "must be a plain path such as /remember/bind"},
 		{binds && cfg.CookieDomain != "", "BindPath", "rules out CookieDomain"},
 		{binds && cfg.InsecureHTTP, "BindPath", "rules out InsecureHTTP"},

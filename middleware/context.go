@@ -8,6 +8,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/ginrememberme/gin-rememberme/internal/login"
+	"github.com/ginrememberme/gin-rememberme/internal/request"
 )
 
 // A User is who a request comes from, for code that has only a [context.Context].
@@ -99,7 +100,7 @@ func callerOf(c *gin.Context) *caller {
 		from.shown = login.Request{Arrived: s.visit.arrived, Marker: s.Marker, OpenBrowser: true}
 		from.m.readCookies(c.Request, &from.shown)
 	}
-	from.shown.Browser = mayHaveTabs(c.Request)
+	from.shown.Browser = request.MayHaveTabs(c.Request)
 	return from
 }
 

@@ -3,13 +3,9 @@ package middleware
 import (
 	"math"
 	"net/http"
-	"slices"
 	"strings"
 	"time"
 
-	"github.com/google/uuid"
-
-	"github.com/ginrememberme/gin-rememberme/internal/dbsc"
 	"github.com/ginrememberme/gin-rememberme/internal/login"
 	"github.com/ginrememberme/gin-rememberme/internal/token"
 )
@@ -20,32 +16,22 @@ const maxCookies = 4
 
 // readCookies notes the token and proof cookies in shown.
 func (m *Manager) readCookies(r *http.Request, shown *login.Request) {
-	var proofs []dbsc.Ticket
+	var others []*http.Cookie
 	tokenCookies := 0
 	for _, cookie := range r.Cookies() {
 		switch suffix, ours := strings.CutPrefix(cookie.Name, m.cfg.CookieName); {
 		case !ours:
-		case suffix == "" && tokenCookies < maxCookies:
+		case suffix != "":
+			others = append(others, cookie)
+		case tokenCookies < maxCookies:
 			tokenCookies++
 			if t, ok := token.Parse(cookie.Value); ok {
 				shown.Tokens = append(shown.Tokens, t)
 			}
-		default:
-			if proof, ok := dbsc.ParseTicket(cookie.Value); ok && suffix == proofSuffix(proof.Login()) {
-				proofs = append(proofs, proof)
-			}
 		}
 	}
 	shown.HasCookie = tokenCookies > 0
-	logins := shown.Logins()
-	// The proofs of the browser's earlier logins may still be around.
-	proofs = slices.DeleteFunc(proofs, func(proof dbsc.Ticket) bool { return !slices.Contains(logins, proof.Login()) })
-	shown.Proofs = proofs[:min(len(proofs), maxCookies)]
-	shown.Skipped = slices.DeleteFunc(logins, func(id uuid.UUID) bool { return !dbsc.Skips(r.Header, id) })
-}
-
-func (m *Manager) proofCookie(proof dbsc.Ticket, now time.Time) string {
-	return m.cookie(proofSuffix(proof.Login()), proof.Encode(), secondsUntil(proof.Expires(), now))
+	m.readProofs(r, others, shown)
 }
 
 // secondsUntil returns a Max-Age. No cookie has Expires, so the browser's clock does not matter.

@@ -2,12 +2,11 @@ package middleware
 
 import (
 	"net/http"
-	"slices"
 
 	"github.com/google/uuid"
 
-	"github.com/ginrememberme/gin-rememberme/internal/dbsc"
 	"github.com/ginrememberme/gin-rememberme/internal/login"
+	"github.com/ginrememberme/gin-rememberme/internal/request"
 )
 
 // This file owns what a response takes to the browser. It has one delivery at a time,
@@ -32,9 +31,7 @@ func (v *visit) deliver(r *http.Request, d login.Delivery) {
 		v.setCookie(v.m.cookie(proofSuffix(d.DeadProof), "", -1))
 	}
 	if d.Offer != nil {
-		v.offer = dbsc.Offer(v.m.bindURL(r), d.Offer.Encode())
-		v.out.Header.Add(dbsc.RegistrationHeader, v.offer)
-		v.out.KeepPrivate()
+		v.sendOffer(r, *d.Offer)
 	}
 }
 
@@ -63,8 +60,7 @@ func (v *visit) withdraw() {
 		v.out.Withdraw(v.m.cfg.CookieName + proofSuffix(v.delivery.DeadProof))
 	}
 	if v.delivery.Offer != nil {
-		offers := v.out.Header[dbsc.RegistrationHeader]
-		v.out.Header[dbsc.RegistrationHeader] = slices.DeleteFunc(slices.Clone(offers), func(offer string) bool { return offer == v.offer })
+		v.withdrawOffer()
 	}
 }
 
@@ -100,7 +96,7 @@ func (v *visit) clearToken(r *http.Request) {
 // it subtracts the cookies that were set on the way to the page. A logout clears just as
 // many as the login had set. Setting and clearing one more cookie breaks that tie.
 func (v *visit) spoilBackCache(r *http.Request) {
-	if isBrowser(r) {
+	if request.IsBrowser(r) {
 		v.out.Header.Add("Set-Cookie", v.m.cookie("-out", "1", 0))
 		v.out.Header.Add("Set-Cookie", v.m.cookie("-out", "", -1))
 		v.out.KeepPrivate()

@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/ginrememberme/gin-rememberme/internal/login"
+	"github.com/ginrememberme/gin-rememberme/internal/request"
 	"github.com/ginrememberme/gin-rememberme/internal/rules"
 )
 
@@ -88,7 +89,7 @@ func RevokeDevice(c *gin.Context, id string) error {
 	current, err := v.verify(c, call)
 	if err != nil {
 		return err
-	} else if isPrefetch(c.Request) {
+	} else if request.IsPrefetch(c.Request) {
 		return errPrefetch
 	}
 	ended, err := call.RevokeDevice(current.UserID, id)

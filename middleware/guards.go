@@ -10,6 +10,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/ginrememberme/gin-rememberme/internal/outbox"
+	"github.com/ginrememberme/gin-rememberme/internal/request"
 )
 
 // retryAfter is the Retry-After of a 503, in seconds.
@@ -71,7 +72,7 @@ func checkFresh(c *gin.Context, period time.Duration) error {
 func (v *visit) markPassed(c *gin.Context) {
 	switch {
 	case isCopy(c): // it may be on another goroutine
-	case acceptsHTML(c.Request) || isHtmx(c.Request):
+	case request.AcceptsHTML(c.Request) || request.IsHtmx(c.Request):
 		v.out.PreferNoStore()
 	default:
 		v.out.PreferPrivate()
@@ -135,7 +136,7 @@ func guard(c *gin.Context, err error) {
 // redirectHtmx tells htmx to load another page. It would follow a 303 too, but then
 // swap the target into the present page.
 func redirectHtmx(c *gin.Context, target string) {
-	if isHtmx(c.Request) && target != "" {
+	if request.IsHtmx(c.Request) && target != "" {
 		c.Header("HX-Redirect", target)
 	}
 }

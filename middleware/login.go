@@ -8,6 +8,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/ginrememberme/gin-rememberme/internal/login"
+	"github.com/ginrememberme/gin-rememberme/internal/request"
 	"github.com/ginrememberme/gin-rememberme/internal/rules"
 )
 
@@ -54,7 +55,7 @@ func LoginWith(c *gin.Context, userID string, opts LoginOptions) error {
 	}
 	result, err := v.call(c).Start(*v.shown, v.who, login.Credential{
 		UserID: userID, ByPassword: !opts.WithoutPassword,
-		Terms: rules.Terms{Persistent: opts.Remember, OpenBrowser: isBrowser(c.Request), MaxLifetime: opts.MaxLifetime, Data: opts.Data},
+		Terms: rules.Terms{Persistent: opts.Remember, OpenBrowser: request.IsBrowser(c.Request), MaxLifetime: opts.MaxLifetime, Data: opts.Data},
 	}, v.sessionSaver(c))
 	if err != nil {
 		return err
@@ -75,7 +76,7 @@ func Reauthenticate(c *gin.Context) error {
 	if err = cmp.Or(err, checkMayChangeLogin(c)); err != nil {
 		return err
 	}
-	result, err := v.call(c).Reauthenticate(current, isBrowser(c.Request), v.sessionSaver(c))
+	result, err := v.call(c).Reauthenticate(current, request.IsBrowser(c.Request), v.sessionSaver(c))
 	if err != nil {
 		return err
 	}
@@ -91,7 +92,7 @@ func checkMayChangeLogin(c *gin.Context) error {
 		return errOnCopy
 	case c.Writer.Written():
 		return errHeadersOut
-	case isPrefetch(c.Request):
+	case request.IsPrefetch(c.Request):
 		return errPrefetch
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/ginrememberme/gin-rememberme/internal/login"
+	"github.com/ginrememberme/gin-rememberme/internal/request"
 )
 
 // Logout ends every login of this user, on every device. Use it as the handler
@@ -33,14 +34,14 @@ func logout(c *gin.Context, everywhere bool) {
 		return
 	}
 	switch {
-	case isPrefetch(c.Request):
+	case request.IsPrefetch(c.Request):
 		// The browser uses a prefetched success in place of the real click, but not an error.
 		err = errPrefetch
 		v.out.KeepPrivate()
 	case len(v.shown.Tokens) > 0:
 		err = v.call(c).Logout(*v.shown, everywhere)
 		v.apply(c, login.LoggedOut())
-	case isSameOrigin(c.Request):
+	case request.IsSameOrigin(c.Request):
 		// The session may hold a login from before the app used this library. A
 		// cross-site POST has no token either, and must not sign anybody out.
 		v.apply(c, login.SessionEnded())

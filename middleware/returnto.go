@@ -1,111 +1,61 @@
 package middleware
 
 import (
-	"cmp"
 	"net/http"
-	"net/url"
-	"strings"
-	"unicode"
+	"reflect"
+	"runtime"
+	"slices"
 
 	"github.com/gin-gonic/gin"
-)
 
-const nextParam = "next"
-
-// A stock nginx answers 502 if a response's headers exceed 4 KB. So a redirect's target has
-// at most maxTarget bytes, and with the headers that are already set at most maxHeaders. The
-// rest is left for cookies, and for what the server and other middleware add.
-const (
-	maxTarget  = 2048
-	maxHeaders = 3072
+	"github.com/ginrememberme/gin-rememberme/internal/request"
 )
 
 // ReturnTo returns the "next" parameter of the query or the posted form if it is
 // a path on this site of at most 2,048 bytes, and otherwise fallback. The result is safe to redirect to.
 // It is never a GET route whose last handler is [Logout] or [LogoutDevice].
 func ReturnTo(c *gin.Context, fallback string) string {
-	next := c.Query(nextParam)
+	next := c.Query(request.NextParam)
 	if next == "" {
-		next = c.PostForm(nextParam)
+		next = c.PostForm(request.NextParam)
 	}
-	if isLocalPath(next) && !leadsToLogout(c, next) {
+	if request.IsLocalPath(next) && !request.LeadsTo(c.Request, next, logoutRoutes(c)) {
 		return next
 	}
 	return fallback
 }
 
-// isLocalPath allows for browsers, which read a backslash as a slash and skip
-// tabs and line breaks, and for code that cleans or decodes the path later.
-func isLocalPath(target string) bool {
-	if !strings.HasPrefix(target, "/") || strings.HasPrefix(target, "//") || escapedLength(target) > maxTarget ||
-		strings.ContainsFunc(target, misleads) {
-		return false
-	}
-	u, err := url.Parse(target)
-	return err == nil && !strings.Contains(u.Path, "//") && !strings.ContainsFunc(u.Path, misleads)
-}
-
-func misleads(r rune) bool { return r == '\\' || unicode.IsControl(r) }
-
-// escapedLength returns the length of target in a Location header, where http.Redirect
-// escapes all that is not ASCII.
-func escapedLength(target string) (n int) {
-	for i := range len(target) {
-		if n++; target[i] > unicode.MaxASCII {
-			n += 2
-		}
-	}
-	return n
-}
-
-// withNext returns loginURL with as much of the way back as fits beside the response's
-// headers: all of it, its path, or none.
+// withNext returns loginURL with the way back from there. That is never a logout route, which
+// would end the login that has just begun, and all of the user's others.
 func withNext(c *gin.Context, loginURL string) string {
-	room := maxHeaders
-	for name, values := range c.Writer.Header() {
-		for _, value := range values {
-			room -= len(name) + len(value) + len(": \r\n")
-		}
-	}
-	whole := wayBack(c)
-	path, _, _ := strings.Cut(whole, "?")
-	for _, next := range []string{whole, path} {
-		u, _ := url.Parse(loginURL) // New has checked it
-		query := u.Query()
-		query.Set(nextParam, next)
-		u.RawQuery = query.Encode()
-		if target := u.String(); isLocalPath(next) && len(target) <= min(room, maxTarget) {
-			return target
-		}
-	}
-	return loginURL
+	logsOut := slices.ContainsFunc(c.HandlerNames(), isLogoutHandler)
+	wayBack := request.WayBack(c.Request, logsOut, func() []string { return logoutRoutes(c) })
+	return request.WithNext(loginURL, wayBack, c.Writer.Header())
 }
 
-// wayBack returns the page to come back to after the password, or "". The way back is a GET
-// for a whole page, so after a form, a fragment or a link that logs out it leads to the page
-// that held it. The result is made of the client's headers: check it with isLocalPath.
-func wayBack(c *gin.Context) string {
-	r := c.Request
-	method, target := originalRequest(r)
-	fragment := isHtmx(r) && r.Header.Get("Hx-Boosted") != "true" || r.Header.Get("Turbo-Frame") != ""
-	if isRead(method) && !fragment && !routeLogsOut(c) && (!isForwardAuth(r) || !leadsToLogout(c, target)) {
-		return target
+// logoutRoutes returns the patterns of the app's GET routes that end in a logout handler.
+func logoutRoutes(c *gin.Context) (patterns []string) {
+	for _, route := range routesOf(c) {
+		if route.Method == http.MethodGet && isLogoutHandler(route.Handler) {
+			patterns = append(patterns, route.Path)
+		}
 	}
-	if page := referringPage(r); !leadsToLogout(c, page) {
-		return page
-	}
-	return ""
+	return patterns
 }
 
-// referringPage returns the page that has made the request if that is on this site, or "".
-func referringPage(r *http.Request) string {
-	page, err := url.Parse(cmp.Or(r.Header.Get("Hx-Current-Url"), r.Referer()))
-	if err != nil || page.Host == "" {
-		return ""
+// isLogoutHandler takes a handler's name as Gin reports it.
+func isLogoutHandler(name string) bool {
+	return slices.ContainsFunc([]gin.HandlerFunc{Logout, LogoutDevice}, func(handler gin.HandlerFunc) bool {
+		return name == runtime.FuncForPC(reflect.ValueOf(handler).Pointer()).Name()
+	})
+}
+
+// routesOf returns the routes of the engine that serves c. Gin has no method that leads from a
+// context to its engine, so that is read from a private field, where this version of Gin has it.
+func routesOf(c *gin.Context) gin.RoutesInfo {
+	field := reflect.ValueOf(c).Elem().FieldByName("engine")
+	if !field.IsValid() || field.Type() != reflect.TypeFor[*gin.Engine]() || field.IsNil() {
+		return nil
 	}
-	// A proxy may have changed Host without a word, so the browser's word counts too.
-	if page.Host == r.Host || page.Host == r.Header.Get("X-Forwarded-Host") || r.Header.Get("Sec-Fetch-Site") == "same-origin" {
-		return page.RequestURI()
-	}
-	return ""
+	return (*gin.Engine)(field.UnsafePointer()).Routes()
 }

@@ -2,12 +2,12 @@ package middleware
 
 import (
 	"fmt"
-	"net/http"
 
 	"github.com/gin-gonic/gin"
 
 	"github.com/ginrememberme/gin-rememberme/internal/login"
 	"github.com/ginrememberme/gin-rememberme/internal/recheck"
+	"github.com/ginrememberme/gin-rememberme/internal/request"
 )
 
 // serve is the middleware. A request flows through this file from top to bottom:
@@ -42,7 +42,7 @@ func (v *visit) identify(c *gin.Context) login.Result {
 	if len(cookies) == 0 {
 		return login.Refused(ErrSignedOut)
 	}
-	key := recheck.KeyOf(siteOf(c.Request), v.session.name(), cookies)
+	key := recheck.KeyOf(request.Site(c.Request), v.session.name(), cookies)
 	if cached, ok := v.m.logins.Cached(key, v.arrived); ok && (!cached.MayBind || !v.m.isPage(c.Request)) {
 		return cached
 	}
@@ -86,8 +86,8 @@ func (v *visit) read(c *gin.Context) error {
 	}
 	r := c.Request
 	shown := login.Request{
-		Arrived: v.arrived, Page: v.m.isPage(r), Withheld: withheld(r, v.m.cfg.SameSite), CanSetCookies: canSetCookies(c),
-		Browser:    mayHaveTabs(r),
+		Arrived: v.arrived, Page: v.m.isPage(r), Withheld: request.Withheld(r, v.m.cfg.SameSite), CanSetCookies: canSetCookies(c),
+		Browser:    request.MayHaveTabs(r),
 		Background: v.m.cfg.IsBackground != nil && v.m.cfg.IsBackground(c),
 	}
 	v.m.readCookies(r, &shown)
@@ -133,7 +133,3 @@ func (v *visit) misuse(c *gin.Context, cause error) error {
 	v.m.logMisuse(c, err)
 	return err
 }
-
-// mayHaveTabs reports whether a browser has sent the request. Over plain HTTP, nothing but
-// Referer shows that of a page's GET.
-func mayHaveTabs(r *http.Request) bool { return isBrowser(r) || r.Referer() != "" }

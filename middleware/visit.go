@@ -27,7 +27,7 @@ type visit struct {
 	// who the request comes from, as far as is known by now.
 	who login.Identity
 	// delivery is what the response is to take to the browser, and offer its offer of
-	// binding as a header's value. Only delivery.go changes them.
+	// binding as a header's value. Only deliver and BeforeSend change them.
 	delivery login.Delivery
 	offer    string
 }

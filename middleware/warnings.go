@@ -4,15 +4,14 @@ import (
 	"encoding/binary"
 	"log/slog"
 	"net/http"
-	"net/url"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 
 	"github.com/gin-gonic/gin"
 	"github.com/google/uuid"
-	"golang.org/x/net/publicsuffix"
+
+	"github.com/ginrememberme/gin-rememberme/internal/request"
 )
 
 // This file logs the mistakes in an app's setup that would otherwise show only as users who
@@ -59,17 +58,17 @@ func (l *loggedOnce) isFirst(message string) bool {
 func (v *visit) warnIfCookiesCannotWork(c *gin.Context) {
 	r, cfg, session := c.Request, v.m.cfg, v.sessionCookie()
 	warn := func(message string) { v.m.logOnce(c, slog.LevelWarn, "rememberme: "+message) }
-	if (!cfg.InsecureHTTP || session.Secure) && !acceptsSecureCookies(r) {
+	if (!cfg.InsecureHTTP || session.Secure) && !request.AcceptsSecureCookies(r) {
 		warn("this login came over plain HTTP, where browsers drop " +
 			"Secure cookies (Safari even on localhost): serve HTTPS (a proxy should send X-Forwarded-Proto), " +
 			"or for development set Config.InsecureHTTP (and, if the app has a session store, give it Options without Secure)")
 	}
-	if problem := domainProblem(cfg.CookieDomain, r); problem != "" {
+	if problem := request.DomainProblem(cfg.CookieDomain, r); problem != "" {
 		warn("browsers refuse this login's cookie, because Config.CookieDomain " + problem)
-	} else if problem := domainProblem(session.Domain, r); problem != "" {
+	} else if problem := request.DomainProblem(session.Domain, r); problem != "" {
 		warn("browsers refuse this login's session cookie, because the Domain in the session store's Options " + problem)
 	}
-	if !coversPath(cfg.CookiePath, r.URL.EscapedPath()) && !coversPath(cfg.CookiePath, forwardedPrefix(r)+requestedURL(r).EscapedPath()) {
+	if !request.IsUnderPath(r, cfg.CookiePath) {
 		warn("browsers do not send this login's cookie to the URL that set it: Config.CookiePath must cover every URL " +
 			"that runs RememberMe, as the browser sees it (a proxy that strips a prefix should send X-Forwarded-Prefix)")
 	}
@@ -83,39 +82,6 @@ func (v *visit) sessionCookie() http.Cookie {
 		}
 	}
 	return http.Cookie{}
-}
-
-// domainProblem says why a browser would refuse a cookie for that domain from r's site, or returns "".
-func domainProblem(domain string, r *http.Request) string {
-	domain = strings.ToLower(strings.TrimPrefix(domain, "."))
-	hosts := possibleHosts(r)
-	switch suffix, _ := publicsuffix.PublicSuffix(domain); {
-	case domain == "" || slices.Contains(hosts, domain):
-		return ""
-	case suffix == domain:
-		return "is a public suffix, whose subdomains belong to different owners: name your own subdomain, or leave it unset"
-	case slices.ContainsFunc(hosts, func(host string) bool { return strings.HasSuffix(host, "."+domain) }):
-		return ""
-	}
-	return "is neither the request's host nor a domain above it: correct it, or leave it unset (a proxy should send X-Forwarded-Host)"
-}
-
-// possibleHosts returns the names by which the browser may know this site, since a proxy can change Host.
-func possibleHosts(r *http.Request) []string {
-	hosts := append(strings.Split(r.Header.Get("X-Forwarded-Host"), ","), r.Host)
-	if origin, err := url.Parse(r.Header.Get("Origin")); err == nil && r.Header.Get("Sec-Fetch-Site") != "cross-site" {
-		hosts = append(hosts, origin.Host)
-	}
-	for i, host := range hosts {
-		hosts[i] = strings.ToLower((&url.URL{Host: strings.TrimSpace(host)}).Hostname())
-	}
-	return hosts
-}
-
-// coversPath reports whether browsers send a cookie with that Path along to path.
-func coversPath(cookiePath, path string) bool {
-	rest, ok := strings.CutPrefix(path, cookiePath)
-	return ok && (rest == "" || rest[0] == '/' || strings.HasSuffix(cookiePath, "/"))
 }
 
 // kindsOfSession holds, for some recent logins, most of the ID and in the lowest bit the kind of

@@ -13,6 +13,7 @@ func TestPackagesKeepToTheirLayer(t *testing.T) {
 		"./middleware/...":      `internal/testkit`,
 		"./storage/...":         `internal/testkit|` + frameworks,
 		"./internal/dbsc":       frameworks,
+		"./internal/request":    frameworks,
 		"./internal/appsession": `internal/(token|login|rules)$|gin-rememberme/storage`,
 		"./internal/outbox":     `gin-rememberme/(storage|internal/[^o])`,
 	} {

@@ -1,4 +1,4 @@
-package middleware
+package request
 
 import (
 	"cmp"
@@ -7,13 +7,12 @@ import (
 	"strings"
 )
 
-// This file works out what the browser asked for, before proxies changed the request. A client
-// can send these headers too, so they never let anybody in.
+// This file works out what the browser asked for, before proxies changed the request.
 
-// isForwardAuth reports whether a proxy is asking whether to let another request through.
+// IsForwardAuth reports whether a proxy is asking whether to let another request through.
 // Caddy and Traefik say so in X-Forwarded-Method and X-Forwarded-Uri. Configurations of nginx
 // use the X-Original names, and some add the URI to every request.
-func isForwardAuth(r *http.Request) bool { return askedMethod(r) != "" || askedURI(r) != "" }
+func IsForwardAuth(r *http.Request) bool { return askedMethod(r) != "" || askedURI(r) != "" }
 
 func askedMethod(r *http.Request) string {
 	return cmp.Or(r.Header.Get("X-Forwarded-Method"), r.Header.Get("X-Original-Method"))
@@ -39,8 +38,8 @@ func originalRequest(r *http.Request) (method, target string) {
 	return cmp.Or(askedMethod(r), r.Method), cmp.Or(askedURI(r), forwardedPrefix(r)+requestedURL(r).RequestURI())
 }
 
-// strippedPrefix returns what proxies and http.StripPrefix have taken off the path.
-func strippedPrefix(r *http.Request) string {
+// StrippedPrefix returns what proxies and http.StripPrefix have taken off the path.
+func StrippedPrefix(r *http.Request) string {
 	if stripped, ok := strings.CutSuffix(requestedURL(r).EscapedPath(), r.URL.EscapedPath()); ok {
 		return forwardedPrefix(r) + stripped
 	}
