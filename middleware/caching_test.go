@@ -73,3 +73,41 @@ func TestNoHeaderForACDNLeavesBesideAToken(t *testing.T) {
 		}
 	})
 }
+
+func TestNoCacheKeepsACookie(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		b := site.Returning("alice")
+		straggler := b.Copy()
+		public := apptest.During(func(c *gin.Context) {
+			for _, name := range []string{"Cache-Control", "CDN-Cache-Control", "Surrogate-Control"} {
+				c.Header(name, "public, max-age=600")
+			}
+		})
+		h := b.Get("/", public).WantToken().Header
+		wantEqual(t, "CDN headers", h.Get("CDN-Cache-Control")+h.Get("Surrogate-Control"), "")
+		if site.Mode == apptest.WithSessions { // a session key never leaves without a token
+			wantEqual(t, "with only a session cookie", straggler.Get("/bare", public).WantNoToken().Header.Get("Cache-Control"), "no-store")
+		}
+		wantEqual(t, "with no cookie", b.Get("/", public).WantNoCookies().Header.Get("Cache-Control"), "public, max-age=600")
+	})
+}
+
+func TestGuardedPageIsNotStoredUnlessTheAppSaysSo(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		b := newSite(t).SignedIn("alice")
+		caching := func(path string, edits ...apptest.Edit) string {
+			return strings.Join(b.Get(path, edits...).WantUser("alice").Header.Values("Cache-Control"), " | ")
+		}
+		for _, path := range []string{"/account", "/password"} {
+			for _, page := range []apptest.Edit{apptest.Navigation, turbo, htmx} {
+				wantEqual(t, path, caching(path, page), "no-store")
+			}
+			wantEqual(t, "a fetch", caching(path), "private")
+			wantEqual(t, "the app's choice", caching(path, apptest.Navigation, apptest.During(func(c *gin.Context) {
+				c.Writer.Header().Add("Cache-Control", "private, max-age=60")
+			})), "private, max-age=60")
+		}
+		wantEqual(t, "a public page", caching("/", apptest.Navigation), "")
+	})
+}

@@ -3,7 +3,6 @@ package middleware_test
 import (
 	"fmt"
 	"net/http"
-	"strings"
 	"testing"
 	"time"
 
@@ -11,26 +10,6 @@ import (
 	"github.com/ginrememberme/gin-rememberme/storage"
 	"github.com/ginrememberme/gin-rememberme/storage/memory"
 )
-
-func TestCookieAttributes(t *testing.T) {
-	inBothModes(t, func(t *testing.T) {
-		const month = "; Max-Age=2592000; HttpOnly"
-		for want, cfg := range map[string]middleware.Config{
-			"__Host-remember=T; Path=/" + month + "; Secure; SameSite=Lax":                    {},
-			"__Secure-remember=T; Path=/; Domain=app.test" + month + "; Secure; SameSite=Lax": {CookieDomain: "app.test"},
-			"__Secure-remember=T; Path=/app" + month + "; Secure; SameSite=Strict":            {CookiePath: "/app", SameSite: http.SameSiteStrictMode},
-			"remember=T; Path=/" + month + "; SameSite=Lax":                                   {InsecureHTTP: true},
-			"own=T; Path=/; Max-Age=3600; HttpOnly; Secure; SameSite=None":                    {CookieName: "own", IdleTimeout: time.Hour, SameSite: http.SameSiteNoneMode},
-		} {
-			name, _, _ := strings.Cut(want, "=")
-			b := configured(t, cfg).Browser()
-			set := b.Login("alice", true).Cookie(name)
-			wantEqual(t, "Set-Cookie", strings.Replace(set.Raw, set.Value, "T", 1), want)
-			cleared := b.Post("/logout").Cookie(name)
-			wantEqual(t, "what is cleared", cleared.Path+cleared.Domain, set.Path+set.Domain)
-		}
-	})
-}
 
 func TestBadConfigNamesTheField(t *testing.T) {
 	for _, c := range []struct {

@@ -233,46 +233,6 @@ func TestReadingDataMakesNoStoreCall(t *testing.T) {
 	})
 }
 
-func TestTooMuchDataChangesNothing(t *testing.T) {
-	t.Parallel()
-	inBothModes(t, func(t *testing.T) {
-		site := newSite(t)
-		b := withData(site, "sso")
-		before := site.WantLogins("alice", 1)[0]
-		for _, data := range []string{everyByte + "x", strings.Repeat("é", 129), strings.Repeat("x", 1<<20)} {
-			b.Post("/", apptest.During(func(c *gin.Context) {
-				for _, err := range []error{middleware.SetLoginData(c, data), middleware.LoginWith(c, "bob", middleware.LoginOptions{Data: data})} {
-					wantErrorIs(t, err, middleware.ErrMisuse)
-					wantContains(t, err.Error(), "256")
-				}
-				wantEqual(t, "LoginData", middleware.LoginData(c), "sso")
-			})).WantUser("alice").WantNoCookies()
-		}
-		wantEqual(t, "the row's version", site.WantLogins("alice", 1)[0].Version, before.Version)
-		site.WantLogins("bob", 0)
-	})
-}
-
-func TestSetLoginDataIsRefused(t *testing.T) {
-	t.Parallel()
-	inBothModes(t, func(t *testing.T) {
-		site := newSite(t)
-		b := withData(site, "sso")
-		wantErrorIs(t, setDataError(site.Browser(), "new", nil), middleware.ErrSignedOut)
-		wantErrorIs(t, setDataError(b, "new", func(c *gin.Context) { c.String(http.StatusOK, "done") }), middleware.ErrMisuse)
-		if setDataError(b, "new", nil, apptest.Header("Sec-Purpose", "prefetch")) == nil {
-			t.Error("a prefetch has set data")
-		}
-		for _, method := range []string{"Get", "Update"} {
-			wantErrorIs(t, setDataError(b, "new", func(*gin.Context) { site.Spy.Fail(method) }), middleware.ErrUnavailable)
-			site.Spy.Intercept(nil)
-		}
-		wantEqual(t, "Device.Data", b.Device("alice").Data, "sso")
-		b.WantRemembered("alice")
-		b.WantData("sso")
-	})
-}
-
 func TestDataWithoutRememberMe(t *testing.T) {
 	t.Parallel()
 	ran := false

@@ -1,18 +1,17 @@
 package middleware_test
 
 import (
-	"context"
 	"errors"
+	"net"
 	"net/http"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/gin-gonic/gin"
-	"github.com/google/uuid"
 
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
-	"github.com/ginrememberme/gin-rememberme/internal/testkit/teststore"
 	"github.com/ginrememberme/gin-rememberme/middleware"
 )
 
@@ -53,173 +52,70 @@ func TestDevices(t *testing.T) {
 	})
 }
 
-func TestRevokeDeviceTouchesOnlyTheUsersOwn(t *testing.T) {
+func TestDeviceIDCostsNoStoreCall(t *testing.T) {
 	inBothModes(t, func(t *testing.T) {
 		site := newSite(t)
-		laptop, phone, bob := site.SignedIn("alice"), site.SignedIn("alice"), site.SignedIn("bob")
-		for _, id := range []string{bob.DeviceID(), uuid.NewString(), "", "junk"} {
-			laptop.Post("/revoke-device?id=" + id).WantStatus(http.StatusNotFound)
-		}
-		site.Browser().Post("/revoke-device?id=" + bob.DeviceID()).WantSignedOut()
-		bob.Get("/account").WantUser("bob")
-
-		laptop.Post("/revoke-device?id=" + phone.DeviceID()).WantUser("alice").WantNoCookies()
-		phone.Get("/account").WantSignedOut()
-		laptop.Post("/revoke-device?id=" + laptop.DeviceID()).Want(who{}).WantCleared()
-		site.WantEvents(middleware.EventRevoke, 2)
+		var id string
+		read := apptest.During(func(c *gin.Context) { id = middleware.DeviceID(c) })
+		b := site.SignedIn("alice")
+		b.Get("/")
+		site.Spy.TakeCalls()
+		b.Get("/", read)
+		wantEqual(t, "DeviceID", id, b.DeviceID())
+		site.Browser().Get("/", read)
+		wantEqual(t, "a visitor's DeviceID", id, "")
+		wantCalls(t, site, nil)
 	})
 }
 
-func TestRevokeOthersKillsCopiesAndKeepsAgeAndFreshness(t *testing.T) {
-	inBothModes(t, func(t *testing.T) {
-		for _, ticked := range []bool{true, false} {
-			site := newSite(t)
-			b, phone, bob := site.Browser(), site.SignedIn("alice"), site.SignedIn("bob")
-			b.Login("alice", ticked)
-			b.Post("/note?text=mine")
-			site.Advance(10 * time.Minute)
-			copied, before := b.Copy(), devicesOf(t, b)[0]
-
-			b.Post("/revoke-others").Want(who{User: "alice", Fresh: true, Note: "mine"}).WantToken()
-			copied.Get("/account").WantSignedOut()
-			phone.Get("/account").WantSignedOut()
-			bob.Get("/account").WantUser("bob")
-			before.ID = b.DeviceID()
-			wantEqual(t, "the one device", slices.Equal(devicesOf(t, b), []middleware.Device{before}), true)
-			site.Advance(5 * time.Minute)
-			b.Get("/").Want(who{User: "alice", Note: "mine"})
-		}
-		newSite(t).Returning("alice").Post("/revoke-others").Want(who{User: "alice", Remembered: true}).WantToken()
-	})
-}
-
-func TestRevokeOthersDoesNotOutrunARevocation(t *testing.T) {
+func TestAdminListsAndEndsAnotherUsersLogins(t *testing.T) {
 	inBothModes(t, func(t *testing.T) {
 		site := newSite(t)
-		reset := func() { must(t, site.Managers[0].RevokeUser(t.Context(), "alice")) }
-
-		// The thief holds a request open while the owner resets and logs in again.
-		var owner *apptest.Browser
-		site.SignedIn("alice").Post("/revoke-others", slow(site, time.Hour, func() {
-			reset()
-			owner = site.SignedIn("alice")
-		})).WantSignedOut().WantNoCookies()
-		owner.Get("/account").WantUser("alice")
-
-		// The reset falls between two steps of the move.
-		thief := site.SignedIn("alice")
-		site.Spy.After("List", reset)
-		thief.Post("/revoke-others").WantSignedOut().WantNoCookies()
-		site.WantLogins("alice", 0)
-
-		// The move slips past the reset's deletion.
-		moved := func() {
-			l := teststore.Login("alice")
-			l.CreatedAt = apptest.Start
-			must(t, site.Store.Create(t.Context(), l))
-		}
-		site.Spy.After("DeleteUser", moved)
-		reset()
-		site.WantLogins("alice", 0)
-
-		// If it keeps doing so, the reset does not claim success.
-		site.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
-			if method == "List" {
-				moved()
-			}
-			return apply()
-		})
-		wantEqual(t, "failing", errors.Is(site.Managers[0].RevokeUser(t.Context(), "alice"), middleware.ErrUnavailable), true)
-	})
-}
-
-func TestRevokeUser(t *testing.T) {
-	inBothModes(t, func(t *testing.T) {
-		site := newSite(t)
-		admin, alice := site.SignedIn("admin"), site.SignedIn("alice")
-		alice.Get("/account")
-		site.Spy.Fail("DeleteUser")
-		admin.Post("/revoke-user?user=alice").WantOutage()
-		wantEqual(t, "the cause", errors.Is(site.Managers[0].RevokeUser(t.Context(), "alice"), apptest.ErrDown), true)
-		site.Spy.Intercept(nil)
-		wantContains(t, admin.Post("/revoke-user?user=").Body, "want 1 to 255")
-		admin.Post("/revoke-user?user=alice").WantUser("admin")
-		alice.Get("/account").WantSignedOut()
-		admin.Get("/")
-		admin.Post("/revoke-user?user=admin").Want(who{}).WantCleared()
-	})
-}
-
-func TestMaxDevicesEvictsUntickedThenLeastRecentlyRotated(t *testing.T) {
-	inBothModes(t, func(t *testing.T) {
-		site := configured(t, middleware.Config{MaxDevices: 3})
-		login := func(ticked bool) *apptest.Browser {
-			site.Advance(time.Minute)
-			b := site.Browser()
-			b.Login("alice", ticked).WantUser("alice")
-			return b
-		}
-		oldest, stale, unticked := login(true), login(true), login(false)
-		oldest.Restart()
-		oldest.Get("/account").WantToken()
-
-		login(true)
-		unticked.Get("/account").WantSignedOut()
-		stale.Get("/account").WantUser("alice")
-		newest := login(false)
-		stale.Get("/account").WantSignedOut()
-		oldest.Get("/account").WantUser("alice")
-		newest.Get("/account").WantUser("alice")
-		site.WantLogins("alice", 3)
-	})
-}
-
-func TestParallelLoginsDoNotEvictEachOther(t *testing.T) {
-	inBothModes(t, func(t *testing.T) {
-		site := configured(t, middleware.Config{MaxDevices: 1})
-		var later *apptest.Browser
-		site.Spy.After("Create", func() {
-			site.Advance(time.Millisecond)
-			later = site.SignedIn("alice")
-		})
-		site.SignedIn("alice")
-		later.Get("/account").WantUser("alice")
-		site.WantLogins("alice", 1)
-	})
-}
-
-func TestFailedHousekeepingFailsNoLogin(t *testing.T) {
-	inBothModes(t, func(t *testing.T) {
-		site := newSite(t)
-		site.Spy.Fail("List", "Purge")
-		site.SignedIn("alice").Get("/account").WantUser("alice")
-		site.WantEvents(middleware.EventStoreError, 2)
-	})
-}
-
-func TestLoginPurgesOneSmallBatch(t *testing.T) {
-	inBothModes(t, func(t *testing.T) {
-		site := newSite(t)
-		for range 1000 {
-			l := teststore.Login("gone")
-			l.ExpiresAt = apptest.Start.Add(-day)
-			must(t, site.Store.Create(t.Context(), l))
-		}
-		site.SignedIn("alice")
-		site.WantLogins("gone", 900)
-		site.SignedIn("alice")
-		site.WantLogins("gone", 900)
-	})
-}
-
-func TestRevokeDeviceDoesNotSucceedForADeviceThatHasMoved(t *testing.T) {
-	inBothModes(t, func(t *testing.T) {
-		site := newSite(t)
+		m, laptop, bob := site.Managers[0], site.SignedIn("alice"), site.SignedIn("bob")
+		site.Advance(time.Minute)
 		phone := site.SignedIn("alice")
-		listed := phone.DeviceID()
-		site.Spy.After("Get", func() { phone.Post("/confirm").WantToken() })
-		wantEqual(t, "the error", site.Managers[0].RevokeDevice(t.Context(), "alice", listed), middleware.ErrDeviceNotFound)
-		phone.Get("/account").WantUser("alice")
-		site.WantEvents(middleware.EventRevoke, 0)
+		phone.Get("/")
+
+		devices, err := m.Devices(t.Context(), "alice")
+		must(t, err)
+		if len(devices) != 2 || devices[0].ID != phone.DeviceID() || devices[0].Current || devices[1].Current {
+			t.Fatalf("got %+v", devices)
+		}
+		for _, id := range []string{bob.DeviceID(), "junk"} {
+			wantEqual(t, "the error", m.RevokeDevice(t.Context(), "alice", id), middleware.ErrDeviceNotFound)
+		}
+		must(t, m.RevokeDevice(t.Context(), "alice", phone.DeviceID()))
+		phone.Get("/account").WantSignedOut()
+		laptop.Get("/account").WantUser("alice")
+		wantEqual(t, "the event's device", site.Events(middleware.EventRevoke)[0].DeviceID, phone.DeviceID())
+
+		_, err = m.Devices(t.Context(), "")
+		wantEqual(t, "no user being misuse", errors.Is(err, middleware.ErrMisuse) &&
+			errors.Is(m.RevokeDevice(t.Context(), "", bob.DeviceID()), middleware.ErrMisuse), true)
+		site.Spy.Fail()
+		_, err = m.Devices(t.Context(), "alice")
+		wantEqual(t, "an outage", errors.Is(err, middleware.ErrUnavailable), true)
+	})
+}
+
+func TestClientsTextIsCleanedForEveryStore(t *testing.T) {
+	onEveryDriver(t, func(t *testing.T, site *apptest.Site) {
+		for sent, want := range map[string]string{
+			strings.Repeat("a", 1<<20):       strings.Repeat("a", 512),
+			strings.Repeat("€", 1<<10):       strings.Repeat("€", 170),
+			"a\xff\xfe\x00\r\n\x1b\u202eb":   "ab",
+			"<b>'); DROP TABLE logins; -- 🍪": "<b>'); DROP TABLE logins; -- 🍪",
+		} {
+			b := site.Browser()
+			request := apptest.Header("User-Agent", sent, "X-Forwarded-For", "<script>, 192.0.2.7")
+			b.Login("alice", true, request).WantUser("alice")
+			b.Restart()
+			b.Get("/account", request).WantToken()
+			device := devicesOf(t, b)[0]
+			wantEqual(t, "user agent", device.UserAgent, want)
+			if device.IP != "" && net.ParseIP(device.IP) == nil {
+				t.Errorf("the IP is %q", device.IP)
+			}
+		}
 	})
 }

@@ -84,32 +84,6 @@ func ExampleFreshUntil() {
 	// changes need the password
 }
 
-func ExampleConfig_recordActivity() {
-	now := noon()
-	r := routerWith(middleware.Config{RecordActivity: 5 * time.Minute, Now: func() time.Time { return now }})
-	r.GET("/devices", middleware.RequireAuth(), func(c *gin.Context) {
-		devices, err := middleware.Devices(c)
-		fmt.Println(devices[0].LastSeenAt.UTC().Format(time.Kitchen), err)
-	})
-
-	session, token := logIn(r)
-	now = now.Add(time.Hour)
-	call(r, "GET", "/devices", session, token)
-	// Output: 1:00PM <nil>
-}
-
-func ExampleConfig_notBefore() {
-	store, incident := memory.New(), noon().Add(time.Hour)
-	before, _ := middleware.New(store, middleware.Config{Now: noon})
-	session, token := logIn(newRouter(before.RememberMe()))
-
-	after, _ := middleware.New(store, middleware.Config{NotBefore: incident, Now: func() time.Time { return incident }})
-	r := newRouter(after.RememberMe())
-	r.GET("/account", middleware.RequireAuth())
-	fmt.Println(call(r, "GET", "/account", session, token).Code)
-	// Output: 401
-}
-
 func ExampleEventReason() {
 	r := routerWith(middleware.Config{OnEvent: func(_ context.Context, e middleware.Event) { fmt.Println(e.Kind, e.Reason) }})
 	r.POST("/logout", middleware.Logout)

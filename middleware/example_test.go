@@ -233,27 +233,6 @@ func ExampleLogout() {
 	// phone: 401
 }
 
-func ExampleDevices() {
-	r := newRouter(middleware.RememberMe(memory.New()))
-	r.GET("/devices", middleware.RequireAuth(), func(c *gin.Context) {
-		devices, err := middleware.Devices(c)
-		if err != nil {
-			c.AbortWithStatus(http.StatusServiceUnavailable)
-			return
-		}
-		for _, d := range devices {
-			fmt.Println(d.IP, "this device:", d.Current)
-		}
-	})
-
-	logIn(r)
-	session, token := logIn(r)
-	call(r, "GET", "/devices", session, token)
-	// Output:
-	// 192.0.2.1 this device: true
-	// 192.0.2.1 this device: false
-}
-
 func ExampleLoginWith() {
 	r := newRouter(middleware.RememberMe(memory.New()))
 	r.POST("/magic-link", func(c *gin.Context) {
@@ -280,96 +259,6 @@ func ExampleRequireFreshWithin() {
 	now = now.Add(5 * time.Minute)
 	fmt.Println(call(r, "POST", "/password", session, token).Code, call(r, "POST", "/delete-account", session, token).Code)
 	// Output: 200 403
-}
-
-func ExampleConfig_sessionIdleTimeout() {
-	now := time.Now()
-	m, err := middleware.New(memory.New(), middleware.Config{SessionIdleTimeout: 30 * time.Minute, Now: func() time.Time { return now }})
-	if err != nil {
-		panic(err)
-	}
-	r := newRouter(m.RememberMe())
-	r.POST("/unticked", func(c *gin.Context) { _ = middleware.Login(c, "alice", false) })
-	r.GET("/", middleware.RequireAuth())
-
-	response := call(r, "POST", "/unticked").Result()
-	defer response.Body.Close()
-	for _, pause := range []time.Duration{20 * time.Minute, 20 * time.Minute, 40 * time.Minute} {
-		now = now.Add(pause)
-		fmt.Println(pause, call(r, "GET", "/", response.Cookies()...).Code)
-	}
-	// Output:
-	// 20m0s 200
-	// 20m0s 200
-	// 40m0s 401
-}
-
-func ExampleConfig_isBackground() {
-	now := time.Now()
-	m, err := middleware.New(memory.New(), middleware.Config{
-		SessionIdleTimeout: 30 * time.Minute,
-		IsBackground:       func(c *gin.Context) bool { return c.FullPath() == "/poll" },
-		Now:                func() time.Time { return now },
-	})
-	if err != nil {
-		panic(err)
-	}
-	r := newRouter(m.RememberMe())
-	r.POST("/unticked", func(c *gin.Context) { _ = middleware.Login(c, "alice", false) })
-	r.GET("/poll", middleware.RequireAuth())
-
-	response := call(r, "POST", "/unticked").Result()
-	defer response.Body.Close()
-	for range 2 {
-		now = now.Add(20 * time.Minute)
-		fmt.Println(call(r, "GET", "/poll", response.Cookies()...).Code)
-	}
-	// Output:
-	// 200
-	// 401
-}
-
-func ExampleConfig_partitioned() {
-	m, err := middleware.New(memory.New(), middleware.Config{Partitioned: true, SameSite: http.SameSiteNoneMode})
-	if err != nil {
-		panic(err)
-	}
-
-	session, token := logIn(newRouter(m.RememberMe()))
-	fmt.Println(token.Name, token.Partitioned)
-	fmt.Println(session.Name, session.Partitioned)
-	// Output:
-	// __Host-remember true
-	// __Host-remember-session true
-}
-
-func ExampleDeviceID() {
-	r := newRouter(middleware.RememberMe(memory.New()))
-	r.POST("/forget-this-device", func(c *gin.Context) {
-		err := middleware.RevokeDevice(c, middleware.DeviceID(c))
-		fmt.Printf("%v, and now %q\n", err, middleware.DeviceID(c))
-	})
-
-	session, token := logIn(r)
-	call(r, "POST", "/forget-this-device", session, token)
-	// Output: <nil>, and now ""
-}
-
-func ExampleManager_Devices() {
-	m, err := middleware.New(memory.New(), middleware.Config{})
-	if err != nil {
-		panic(err)
-	}
-	logIn(newRouter(m.RememberMe()))
-
-	devices, err := m.Devices(context.Background(), "alice")
-	if err != nil {
-		panic(err)
-	}
-	for _, d := range devices {
-		fmt.Println(d.IP, m.RevokeDevice(context.Background(), "alice", d.ID))
-	}
-	// Output: 192.0.2.1 <nil>
 }
 
 func ExampleWatch() {

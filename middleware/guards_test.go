@@ -1,13 +1,10 @@
 package middleware_test
 
 import (
-	"fmt"
 	"net/http"
-	"strings"
+	"net/url"
 	"testing"
 
-	"github.com/gin-contrib/sessions"
-	"github.com/gin-contrib/sessions/cookie"
 	"github.com/gin-gonic/gin"
 
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
@@ -50,32 +47,86 @@ func TestOnDeniedGetsASentinelAndCannotLetARequestThrough(t *testing.T) {
 	})
 }
 
-func TestSecureCookieOverPlainHTTPIsReported(t *testing.T) {
+func TestConfirmURLWorksWithoutALoginURL(t *testing.T) {
 	inBothModes(t, func(t *testing.T) {
-		for _, c := range []struct {
-			host, proto string
-			warned      bool
-		}{
-			{host: "app.test", warned: true},
-			{host: "localhost.app.test:8080", warned: true},
-			{host: "app.test", proto: "https"},
-			{host: "localhost:8080"},
-			{host: "127.0.0.1"},
-			{host: "[::1]:8080"},
-		} {
-			site := newSite(t)
-			site.Browser().Login("alice", true, apptest.Header("X-Forwarded-Proto", c.proto), func(r *http.Request) { r.TLS, r.Host = nil, c.host })
-			wantEqual(t, fmt.Sprintf("a warning for %+v", c), strings.Contains(site.Log(), "Config.InsecureHTTP"), c.warned)
-		}
+		site := configured(t, middleware.Config{ConfirmURL: "/confirm"})
+		wantEqual(t, "htmx", site.Returning("alice").Get("/password", htmx).Header.Get("HX-Redirect"), "/confirm?next=%2Finbox%3Fpage%3D2")
+		site.Browser().Get("/password", apptest.Navigation).WantSignedOut()
 	})
 }
 
-func TestSecureSessionCookieOverPlainHTTPIsReported(t *testing.T) {
-	for _, secure := range []bool{true, false} {
-		store := cookie.NewStore([]byte(apptest.SessionKey))
-		store.Options(sessions.Options{Secure: secure})
-		site := apptest.New(t, apptest.Options{Config: middleware.Config{InsecureHTTP: true}, Sessions: sessions.Sessions("app", store)})
-		site.Browser().Login("alice", true, func(r *http.Request) { r.TLS = nil })
-		wantEqual(t, "a warning", strings.Contains(site.Log(), "session store"), secure)
-	}
+// The requests that pages, service workers, htmx and Turbo make.
+var (
+	throughAWorker = apptest.Header("Accept", "text/html,*/*", "Sec-Fetch-Mode", "navigate", "Sec-Fetch-Dest", "empty")
+	scriptFetch    = apptest.Header("Accept", "text/html", "Sec-Fetch-Mode", "cors", "Sec-Fetch-Dest", "empty")
+	htmx           = apptest.Header("Accept", "text/html", "HX-Request", "true", "HX-Current-URL", "https://app.test/inbox?page=2#top")
+	turbo          = apptest.Header("Accept", "text/html, application/xhtml+xml", "X-Turbo-Request-Id", "1",
+		"Sec-Fetch-Dest", "empty", "Referer", "https://app.test/inbox")
+)
+
+func withLoginURL(t *testing.T) *apptest.Site {
+	return configured(t, middleware.Config{LoginURL: "/login"})
+}
+
+// nextIn returns the way back in a redirect to the login page.
+func nextIn(t *testing.T, location string) string {
+	t.Helper()
+	u, err := url.Parse(location)
+	must(t, err)
+	wantEqual(t, "the redirect's target", u.Host+u.Path, "/login")
+	return u.Query().Get("next")
+}
+
+func redirectOf(t *testing.T, r *apptest.Response) string {
+	t.Helper()
+	return nextIn(t, r.WantStatus(http.StatusSeeOther).Header.Get("Location"))
+}
+
+func TestPageThroughAServiceWorkerIsAPage(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := withLoginURL(t)
+		b := site.SignedIn("alice")
+		dead := b.Copy()
+		wantEqual(t, "a guarded page's caching", b.Get("/account", throughAWorker).Header.Get("Cache-Control"), "no-store")
+		b.Post("/logout", throughAWorker).WantStatus(http.StatusSeeOther)
+		dead.Get("/account", scriptFetch).WantSignedOut().WantNoCookies()
+		wantEqual(t, "next", redirectOf(t, dead.Get("/account", throughAWorker).WantCleared()), "/account")
+
+		// Lax sends the token with a link from another site, so here it is really gone.
+		b = site.SignedIn("alice")
+		delete(b.Jar, apptest.TokenCookie)
+		b.Get("/", throughAWorker, apptest.Header("Sec-Fetch-Site", "cross-site"), apptest.During(func(c *gin.Context) {
+			must(t, apptest.SaveNote(c, "state"))
+		}))
+		b.Get("/").Want(who{Note: "state"})
+	})
+}
+
+func TestHtmxIsToldWhereToGo(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := withLoginURL(t)
+		next := func(r *apptest.Response) string { return nextIn(t, r.Header.Get("HX-Redirect")) }
+		wantEqual(t, "signed out", next(site.Browser().Get("/account", htmx).WantSignedOut()), "/inbox?page=2")
+		wantEqual(t, "not fresh", next(site.Returning("alice").Post("/password", htmx).WantStatus(http.StatusForbidden)), "/inbox?page=2")
+		wantEqual(t, "a boosted link", next(site.Browser().Get("/account", htmx, apptest.Header("HX-Boosted", "true"))), "/account")
+		wantEqual(t, "a logout", next(site.SignedIn("alice").Post("/logout", htmx).WantStatus(http.StatusNoContent)), "")
+		wantEqual(t, "without a LoginURL", newSite(t).Browser().Get("/account", htmx).WantSignedOut().Header.Get("HX-Redirect"), "")
+
+		b := site.SignedIn("alice")
+		site.Spy.Fail()
+		wantEqual(t, "in an outage", b.Get("/account", htmx).WantOutage().Header.Get("HX-Redirect"), "")
+	})
+}
+
+func TestTurboIsRedirectedLikeAPage(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := withLoginURL(t)
+		b := site.Browser()
+		wantEqual(t, "a link", redirectOf(t, b.Get("/account", turbo)), "/account")
+		wantEqual(t, "a form", redirectOf(t, b.Post("/account", turbo)), "/inbox")
+		wantEqual(t, "a frame", redirectOf(t, b.Get("/account", turbo, apptest.Header("Turbo-Frame", "list"))), "/inbox")
+		wantEqual(t, "a logout", redirectOf(t, site.SignedIn("alice").Post("/logout", turbo)), "")
+		b.Get("/account", turbo, apptest.Header("X-Sec-Purpose", "prefetch")).WantSignedOut()
+		b.Get("/account", scriptFetch).WantSignedOut()
+	})
 }

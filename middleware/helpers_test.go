@@ -120,3 +120,12 @@ type fullSession interface {
 	Written() bool
 	Session() *gorilla.Session
 }
+
+// redeployed returns a site with another Config on the same store, and the same browser visiting it.
+func redeployed(t *testing.T, old *apptest.Site, b *apptest.Browser, cfg middleware.Config) (*apptest.Site, *apptest.Browser) {
+	site := apptest.New(t, apptest.Options{Config: cfg, Stores: []storage.Store{old.Store}})
+	site.Advance(old.Now().Sub(site.Now()))
+	moved := site.Browser()
+	moved.Jar = b.Copy().Jar
+	return site, moved
+}

@@ -16,18 +16,6 @@ import (
 	"github.com/ginrememberme/gin-rememberme/middleware"
 )
 
-func TestFreshnessEnds(t *testing.T) {
-	inBothModes(t, func(t *testing.T) {
-		site := newSite(t)
-		b := site.SignedIn("alice")
-		site.Advance(15*time.Minute - time.Millisecond)
-		b.Get("/password").Want(who{User: "alice", Fresh: true})
-		site.Advance(time.Millisecond)
-		b.Get("/").Want(who{User: "alice"}) // from the cache
-		b.Get("/password").WantStatus(http.StatusForbidden)
-	})
-}
-
 func TestReauthenticateKeepsTheTick(t *testing.T) {
 	inBothModes(t, func(t *testing.T) {
 		for _, ticked := range []bool{false, true} {

@@ -82,3 +82,53 @@ func TestLogoutInAnOutageSignsOutHereAndSaysSo(t *testing.T) {
 		}
 	})
 }
+
+func TestLogoutWorksWithoutASession(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		b := site.Returning("alice")
+		replay := b.Copy()
+		b.Post("/logout").WantStatus(http.StatusNoContent).WantCleared()
+		replay.Get("/account").WantSignedOut()
+	})
+}
+
+func TestLateResponseDoesNotUndoLogout(t *testing.T) {
+	onEveryDriver(t, func(_ *testing.T, site *apptest.Site) {
+		b := site.Returning("alice")
+		late := b.Fetch("/account").WantToken()
+		b.Post("/logout")
+		b.Land(late)
+		b.Get("/account").WantSignedOut()
+
+		// Nor does a rotation that read the row before the logout.
+		b = site.Returning("alice")
+		site.Spy.After("Get", func() { b.Copy().Post("/logout") })
+		b.Get("/account").WantSignedOut()
+		site.WantLogins("alice", 0)
+	})
+}
+
+func TestLogoutEmptiesAnOlderSessionOnlyFromThisSite(t *testing.T) {
+	for name, c := range map[string]struct {
+		from apptest.Edit
+		left string
+	}{
+		"same origin":             {apptest.SameOrigin, ""},
+		"same origin, plain HTTP": {apptest.Header("Origin", "http://app.test"), ""},
+		"another subdomain":       {apptest.Header("Sec-Fetch-Site", "same-site", "Origin", "https://blog.app.test"), "user=alice"},
+		"another site":            {apptest.CrossSite, "user=alice"},
+		"another site, old style": {apptest.Header("Origin", "https://other.test"), "user=alice"},
+		"an opaque origin":        {apptest.Header("Origin", "null"), "user=alice"},
+		"no word":                 {apptest.Header(), "user=alice"},
+	} {
+		for _, path := range []string{"/logout", "/logout-device"} {
+			t.Run(name+path, func(t *testing.T) {
+				b := newSite(t).Browser()
+				b.Post("/note?text=user=alice")
+				b.Post(path, c.from).WantStatus(http.StatusNoContent).WantNoToken()
+				b.Get("/").Want(who{Note: c.left})
+			})
+		}
+	}
+}

@@ -1,10 +1,13 @@
 package middleware_test
 
 import (
+	"fmt"
 	"net/http"
 	"strings"
 	"testing"
 
+	"github.com/gin-contrib/sessions"
+	"github.com/gin-contrib/sessions/cookie"
 	"github.com/gin-gonic/gin"
 
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
@@ -100,4 +103,34 @@ func TestSecureCookiesForSafariOnLocalhostNameInsecureHTTP(t *testing.T) {
 		wantEqual(t, "a warning behind an HTTPS proxy",
 			warns(overPlainHTTP("127.0.0.1:8080"), apptest.Header("User-Agent", safari, "X-Forwarded-Proto", "https")), false)
 	})
+}
+
+func TestSecureCookieOverPlainHTTPIsReported(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		for _, c := range []struct {
+			host, proto string
+			warned      bool
+		}{
+			{host: "app.test", warned: true},
+			{host: "localhost.app.test:8080", warned: true},
+			{host: "app.test", proto: "https"},
+			{host: "localhost:8080"},
+			{host: "127.0.0.1"},
+			{host: "[::1]:8080"},
+		} {
+			site := newSite(t)
+			site.Browser().Login("alice", true, apptest.Header("X-Forwarded-Proto", c.proto), func(r *http.Request) { r.TLS, r.Host = nil, c.host })
+			wantEqual(t, fmt.Sprintf("a warning for %+v", c), strings.Contains(site.Log(), "Config.InsecureHTTP"), c.warned)
+		}
+	})
+}
+
+func TestSecureSessionCookieOverPlainHTTPIsReported(t *testing.T) {
+	for _, secure := range []bool{true, false} {
+		store := cookie.NewStore([]byte(apptest.SessionKey))
+		store.Options(sessions.Options{Secure: secure})
+		site := apptest.New(t, apptest.Options{Config: middleware.Config{InsecureHTTP: true}, Sessions: sessions.Sessions("app", store)})
+		site.Browser().Login("alice", true, func(r *http.Request) { r.TLS = nil })
+		wantEqual(t, "a warning", strings.Contains(site.Log(), "session store"), secure)
+	}
 }

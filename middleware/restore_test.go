@@ -10,6 +10,7 @@ import (
 
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
 	"github.com/ginrememberme/gin-rememberme/middleware"
+	"github.com/ginrememberme/gin-rememberme/storage"
 )
 
 func TestUntickedLoginEndsWithTheBrowserOrTheSession(t *testing.T) {
@@ -84,5 +85,37 @@ func TestOnRestore(t *testing.T) {
 		b.Get("/", apptest.Navigation).Want(who{}).WantCleared()
 		site.WantLogins("alice", 0)
 		site.WantEvents(middleware.EventRevoke, 1)
+	})
+}
+
+func TestRevocationInOnRestoreSignsOut(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		for name, revoke := range map[string]func(*gin.Context, storage.Store, storage.Login) error{
+			"RevokeUser": func(c *gin.Context, _ storage.Store, l storage.Login) error {
+				return middleware.RevokeUser(c, l.UserID)
+			},
+			"another process": func(c *gin.Context, store storage.Store, l storage.Login) error {
+				return store.Delete(c.Request.Context(), l.ID)
+			},
+		} {
+			for _, shown := range []string{"a token that is due", "a young token", "the previous token", "a WebSocket"} {
+				t.Run(name+"/"+shown, func(t *testing.T) {
+					onRestore := func(*gin.Context) error { return nil }
+					site := configured(t, middleware.Config{OnRestore: func(c *gin.Context, _ string) error { return onRestore(c) }})
+					b, kind := site.Returning("alice"), apptest.Header()
+					switch shown {
+					case "a young token":
+						b.Get("/")
+						b.Restart()
+					case "the previous token":
+						b.Fetch("/")
+					case "a WebSocket":
+						kind = apptest.WebSocket
+					}
+					onRestore = func(c *gin.Context) error { return revoke(c, site.Store, site.Logins("alice")[0]) }
+					b.Get("/account", kind).WantSignedOut().WantNoCookies()
+				})
+			}
+		}
 	})
 }

@@ -2,18 +2,14 @@ package middleware_test
 
 import (
 	"encoding/json"
-	"errors"
-	"fmt"
 	"net/http"
 	"net/http/cookiejar"
 	"net/http/httptest"
 	"net/url"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
-	"github.com/ginrememberme/gin-rememberme/middleware"
 )
 
 // The whole story, over TLS and through the standard cookie jar.
@@ -63,40 +59,5 @@ func TestStoryThroughACookieJar(t *testing.T) {
 		wantEqual(t, "cookies left", len(laptop.Jar.Cookies(home)), 0)
 		visit(phone, "GET", "/account", 401, who{})
 		site.WantLogins("alice", 0)
-	})
-}
-
-func TestEventsTellTheStoryWithoutSecrets(t *testing.T) {
-	inBothModes(t, func(t *testing.T) {
-		site := newSite(t)
-		b := site.Returning("alice")
-		thief, device, tokens := b.Copy(), b.DeviceID(), []string{b.Token()}
-		tokens = append(tokens, b.Fetch("/").Cookie(apptest.TokenCookie).Value)
-		site.Advance(pastGrace)
-		tokens = append(tokens, b.Get("/").Cookie(apptest.TokenCookie).Value)
-		b.Get("/")
-		site.Advance(pastGrace)
-		site.Spy.Fail("Delete")
-		thief.Get("/account", apptest.Header("User-Agent", "curl")).WantOutage()
-		site.Spy.Intercept(nil)
-		thief.Get("/account").WantSignedOut()
-
-		var kinds []string
-		for _, e := range site.Events() {
-			kinds = append(kinds, string(e.Kind))
-			wantEqual(t, "who and where", e.UserID+" "+e.DeviceID+" "+e.IP, "alice "+device+" 192.0.2.1")
-			wantEqual(t, "having a cause", errors.Is(e.Err, apptest.ErrDown), e.Kind == middleware.EventStoreError)
-		}
-		wantEqual(t, "events", strings.Join(kinds, " "), "login restore reissue restore store_error theft")
-		theft := site.Events(middleware.EventTheft)[0]
-		wantEqual(t, "the alarm", theft.UserAgent+" "+theft.Time.String(), "curl "+site.Now().String())
-		wantContains(t, site.Log(), "may be stolen")
-
-		told := fmt.Sprint(site.Log(), site.Events())
-		for _, value := range tokens {
-			if parts := strings.Split(value, "."); strings.Contains(told, parts[1]) || strings.Contains(told, parts[3]) {
-				t.Errorf("a series or a secret shows in %s", told)
-			}
-		}
 	})
 }

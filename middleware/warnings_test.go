@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/gin-contrib/sessions"
 	"github.com/gin-contrib/sessions/cookie"
@@ -104,5 +105,39 @@ func TestRefusedLoginLogsOnlyWhatHappened(t *testing.T) {
 			causes = append(causes, e.Err.Error())
 		}
 		wantEqual(t, "events", strings.Join(causes, "; "), "create the login: the database is down; delete the unused login: the database is down")
+	})
+}
+
+func TestSecondsForADurationGetOneWarning(t *testing.T) {
+	for field, cfg := range map[string]middleware.Config{
+		"IdleTimeout":        {IdleTimeout: 7 * 86400},
+		"MaxLifetime":        {MaxLifetime: 365 * 86400},
+		"SessionLifetime":    {SessionLifetime: 3600 * 1000},
+		"SessionIdleTimeout": {SessionIdleTimeout: 1800},
+		"AcknowledgeAfter":   {AcknowledgeAfter: 45},
+		"FreshFor":           {FreshFor: 900},
+		"Grace":              {Grace: 60},
+		"Recheck":            {Recheck: 5},
+		"StoreTimeout":       {StoreTimeout: 3},
+	} {
+		log := configured(t, cfg).Log()
+		wantEqual(t, "warnings", strings.Count(log, "level=WARN"), 1)
+		wantEqual(t, "fields named", strings.Count(log, "Config."), 1)
+		wantContains(t, log, "Config."+field)
+		wantContains(t, log, "time.Second")
+	}
+	wantEqual(t, "the log", configured(t, middleware.Config{Recheck: -1, StoreTimeout: 50 * time.Millisecond}).Log(), "")
+}
+
+func TestDroppedSetCookieIsNamedInTheLog(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		b := site.Returning("alice")
+		for range 11 {
+			b.Fetch("/account")
+			site.Advance(pastGrace)
+		}
+		site.WantEvents(middleware.EventNeverAcknowledged, 1)
+		wantContains(t, site.Log(), "drops Set-Cookie")
 	})
 }

@@ -3,6 +3,7 @@ package middleware_test
 import (
 	"cmp"
 	"net/http"
+	"net/http/httptest"
 	"net/url"
 	"strings"
 	"testing"
@@ -140,11 +141,38 @@ func TestWayBackLeavesRoomForALargeSessionCookie(t *testing.T) {
 	wantEqual(t, "next", redirectOf(t, r), "/password")
 }
 
-func TestReturnToLeavesTheBodyAloneIfTheQueryHasTheWayBack(t *testing.T) {
-	newSite(t).Browser().Post("/bare?next=/account", withForm("a=b"), apptest.During(func(c *gin.Context) {
-		wantEqual(t, "the way back", middleware.ReturnTo(c, "/"), "/account")
-		body, err := c.GetRawData()
-		must(t, err)
-		wantEqual(t, "the body", string(body), "a=b")
-	})).WantStatus(http.StatusOK)
+func TestWayBackKeepsAPrefix(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := withLoginURL(t)
+		w := httptest.NewRecorder()
+		http.StripPrefix("/shop", site.Engines[0]).ServeHTTP(w, site.Browser().Request(http.MethodGet, "/shop/account?a=1", apptest.Navigation))
+		wantEqual(t, "under StripPrefix", redirectOf(t, apptest.NewResponse(t, w)), "/shop/account?a=1")
+
+		for prefix, want := range map[string]string{"/shop": "/shop/account", "/shop/": "/shop/account", "/": "/account", "/a, /b": "/a/b/account"} {
+			r := site.Browser().Get("/account", apptest.Navigation, apptest.Header("X-Forwarded-Prefix", prefix))
+			wantEqual(t, "behind a proxy that strips "+prefix, redirectOf(t, r), want)
+		}
+		form := site.Browser().Post("/account", apptest.Navigation,
+			apptest.Header("X-Forwarded-Prefix", "/shop", "X-Forwarded-Host", "shop.test", "Referer", "https://shop.test/shop/form"))
+		wantEqual(t, "after a form, behind a proxy that changes the host too", redirectOf(t, form), "/shop/form")
+	})
+}
+
+func FuzzWayBack(f *testing.F) {
+	for _, seed := range offSite {
+		f.Add(seed)
+		f.Add("https://app.test" + seed)
+	}
+	f.Fuzz(func(t *testing.T, value string) {
+		b := withLoginURL(t).Browser()
+		for _, location := range []string{
+			b.Get("/account", apptest.Navigation, apptest.Header("X-Forwarded-Prefix", value)).Header.Get("Location"),
+			b.Post("/account", apptest.Navigation, apptest.Header("Referer", value)).Header.Get("Location"),
+			b.Get("/account", htmx, apptest.Header("HX-Current-URL", value)).Header.Get("HX-Redirect"),
+		} {
+			if next := nextIn(t, location); next != "" && returnTo(t, next, false) != next {
+				t.Errorf("%q leads back to %q", value, next)
+			}
+		}
+	})
 }

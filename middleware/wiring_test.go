@@ -114,3 +114,28 @@ func TestRevokeUserSignsOutBehindASessionsMiddlewareThatComesTooLate(t *testing.
 	b.Post("/reset").WantCleared()
 	site.WantLogins("alice", 0)
 }
+
+func TestSessionThatCanNeverBeSavedIsMisuse(t *testing.T) {
+	type unknownToGob struct{ N int }
+	for cause, fill := range map[string]func(sessions.Session){
+		"too long":       func(s sessions.Session) { s.Set("big", strings.Repeat("x", 2180)) },
+		"not registered": func(s sessions.Session) { s.Set("odd", unknownToGob{}) },
+	} {
+		for name, operation := range map[string]func(*gin.Context) error{
+			"Login":          func(c *gin.Context) error { return middleware.Login(c, "alice", true) },
+			"Reauthenticate": middleware.Reauthenticate,
+			"RevokeOthers":   middleware.RevokeOthers,
+		} {
+			site := newSite(t)
+			b := site.SignedIn("alice")
+			b.Post("/", apptest.During(func(c *gin.Context) {
+				fill(sessions.Default(c))
+				err := operation(c)
+				wantEqual(t, name+" being misuse", errors.Is(err, middleware.ErrMisuse) && !errors.Is(err, middleware.ErrUnavailable), true)
+				wantContains(t, err.Error(), cause)
+			})).WantNoCookies()
+			site.WantEvents(middleware.EventStoreError, 0)
+			b.WantRemembered("alice")
+		}
+	}
+}

@@ -136,3 +136,71 @@ func TestNewRefusesANotBeforeInTheFuture(t *testing.T) {
 	wantEqual(t, "ErrMisuse", errors.Is(err, middleware.ErrMisuse), true)
 	wantContains(t, err.Error(), "Config.NotBefore")
 }
+
+func TestActiveUserDoesNotExpire(t *testing.T) {
+	onEveryDriver(t, func(_ *testing.T, site *apptest.Site) {
+		b := site.SignedIn("alice")
+		for range 60 {
+			site.Advance(day - time.Minute)
+			b.Get("/account").WantUser("alice")
+		}
+	})
+}
+
+func TestOwnLifetime(t *testing.T) {
+	onEveryDriver(t, func(t *testing.T, site *apptest.Site) {
+		for _, path := range []string{"/", "/confirm", "/revoke-others"} {
+			b := site.Browser()
+			cookie := b.LoginWith("admin", middleware.LoginOptions{Remember: true, MaxLifetime: 8 * time.Hour}).Cookie(apptest.TokenCookie)
+			wantEqual(t, "Max-Age", cookie.MaxAge, 8*3600)
+			b.Post(path).WantUser("admin")
+			site.Advance(8*time.Hour - time.Second)
+			b.Restart()
+			last := b.Get("/account").WantToken().Cookie(apptest.TokenCookie).Value
+			site.Advance(time.Second)
+			b.Get("/account", showing(last)).WantSignedOut()
+		}
+	})
+}
+
+func TestOwnLifetimeLengthensNothing(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := configured(t, middleware.Config{MaxLifetime: time.Hour})
+		b := site.Browser()
+		b.LoginWith("alice", middleware.LoginOptions{Remember: true, MaxLifetime: day})
+		wantEqual(t, "ExpiresAt", devicesOf(t, b)[0].ExpiresAt, site.Now().Add(time.Hour))
+
+		for _, bad := range []time.Duration{-time.Hour, 8 * 3600} {
+			r := b.LoginWith("bob", middleware.LoginOptions{MaxLifetime: bad}).WantStatus(http.StatusInternalServerError).WantNoCookies()
+			wantContains(t, r.Body, "misuse: LoginOptions.MaxLifetime")
+		}
+	})
+}
+
+func TestShortenedLifetimesApplyToEveryLogin(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		for name, c := range map[string]struct {
+			cfg    middleware.Config
+			ticked bool
+			left   time.Duration
+		}{
+			"IdleTimeout":           {middleware.Config{IdleTimeout: 2 * day}, true, 2 * day},
+			"MaxLifetime":           {middleware.Config{MaxLifetime: time.Hour}, true, time.Hour},
+			"MaxLifetime, unticked": {middleware.Config{MaxLifetime: time.Hour}, false, time.Hour},
+			"SessionLifetime":       {middleware.Config{SessionLifetime: time.Hour}, false, time.Hour},
+		} {
+			t.Run(name, func(t *testing.T) {
+				old := newSite(t)
+				b := old.Browser()
+				b.Login("alice", c.ticked)
+				c.cfg.Recheck, c.cfg.MaxDevices = 10*day, 2
+				site, b := redeployed(t, old, b, c.cfg)
+				wantEqual(t, "ExpiresAt", devicesOf(t, b)[0].ExpiresAt, site.Now().Add(c.left))
+
+				site.Advance(c.left)
+				b.Get("/account", apptest.Navigation).WantSignedOut().WantCleared()
+				wantEqual(t, "devices", len(devicesOf(t, site.SignedIn("alice"))), 1)
+			})
+		}
+	})
+}

@@ -11,6 +11,44 @@ import (
 	"github.com/ginrememberme/gin-rememberme/middleware"
 )
 
+func TestSessionIdleTimeout(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := configured(t, middleware.Config{SessionIdleTimeout: 30 * time.Minute, SessionLifetime: 12 * time.Hour, Recheck: day})
+		active, idle, ticked := site.Browser(), site.Browser(), site.SignedIn("alice")
+		active.Login("alice", false)
+		idle.Login("alice", false)
+
+		site.Spy.TakeCalls()
+		for range 60 {
+			site.Advance(30 * time.Second)
+			active.Get("/account").WantUser("alice").WantNoCookies()
+		}
+		wantEqual(t, "writes in one period", site.Spy.TakeCalls()["Update"], 10)
+		idle.Get("/account").WantSignedOut()
+		wantEqual(t, "devices", len(devicesOf(t, ticked)), 2)
+
+		for range 23 {
+			site.Advance(29 * time.Minute)
+			active.Get("/account").WantUser("alice")
+		}
+		site.Advance(29 * time.Minute) // past SessionLifetime
+		active.Get("/account").WantSignedOut()
+	})
+}
+
+func TestSessionIdleTimeoutBeginsForOlderLoginsAtTheirNextRequest(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		old := newSite(t)
+		b := old.Browser()
+		b.Login("alice", false)
+		old.Advance(5 * time.Hour)
+		site, b := redeployed(t, old, b, middleware.Config{SessionIdleTimeout: time.Hour})
+		b.Get("/account").WantUser("alice")
+		site.Advance(time.Hour)
+		b.Get("/account").WantSignedOut()
+	})
+}
+
 var polling = apptest.Header("X-Background", "true")
 
 func isPolling(c *gin.Context) bool { return c.GetHeader("X-Background") != "" }

@@ -1,7 +1,10 @@
 package middleware_test
 
 import (
+	"context"
 	"fmt"
+	"io"
+	"net/http"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -9,6 +12,7 @@ import (
 
 	"github.com/gin-contrib/sessions"
 	"github.com/gin-contrib/sessions/cookie"
+	"github.com/gin-contrib/sessions/memstore"
 	"github.com/gin-gonic/gin"
 
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
@@ -145,5 +149,99 @@ func TestAlteredSessionCookieIsNoSession(t *testing.T) {
 		b, name := uncachedUnticked(t, apptest.Options{}), apptest.ModeOf(t).SessionCookie()
 		b.Jar[name] = apptest.Cookie{Value: strings.ToLower(b.Jar[name].Value)}
 		b.Get("/account").WantSignedOut()
+	})
+}
+
+func TestPlantedSessionIDShowsNothing(t *testing.T) {
+	store := memstore.NewStore([]byte(apptest.SessionKey))
+	site := apptest.New(t, apptest.Options{Sessions: sessions.Sessions(apptest.SessionCookie, store)})
+	attacker := site.Browser()
+	attacker.Post("/note?text=planted")
+	victim := attacker.Copy()
+	victim.Login("alice", true)
+	victim.Post("/note?text=private")
+	attacker.Get("/").Want(who{})
+	wantEqual(t, "sharing a session", attacker.Jar[apptest.SessionCookie] == victim.Jar[apptest.SessionCookie], false)
+}
+
+func TestStaleTwinDoesNotHideTheSession(t *testing.T) {
+	site := newSite(t)
+	visitor, bob := site.Browser(), site.SignedIn("bob")
+	visitor.Post("/note?text=stale")
+	bob.Post("/note?text=his")
+	for name, stale := range map[string]string{
+		"a visitor's":    visitor.Jar[apptest.SessionCookie].Value,
+		"another user's": bob.Jar[apptest.SessionCookie].Value,
+		"unreadable":     "junk",
+	} {
+		for _, format := range []string{"app=%[1]s; %[2]s", "%[2]s; app=%[1]s"} {
+			t.Run(name+"/"+format, func(*testing.T) {
+				b := site.Browser()
+				twin := func(r *http.Request) { r.Header.Set("Cookie", fmt.Sprintf(format, stale, r.Header.Get("Cookie"))) }
+				b.Login("alice", false, twin)
+				b.Post("/note?text=mine", twin)
+				for range 3 {
+					b.Get("/account", twin).Want(who{User: "alice", Fresh: true, Note: "mine"}).WantNoCookies()
+				}
+			})
+		}
+	}
+}
+
+func TestStaleTwinDoesNotHideAVisitorsSession(t *testing.T) {
+	site := newSite(t)
+	old := site.SignedIn("alice")
+	for range 2 {
+		stale, b := old.Jar[apptest.SessionCookie].Value, site.Browser()
+		twin := func(r *http.Request) { r.Header.Set("Cookie", "app="+stale+"; "+r.Header.Get("Cookie")) }
+		b.Post("/note?text=csrf", twin)
+		b.Get("/", twin).Want(who{Note: "csrf"})
+		old = site.Browser()
+		old.Post("/note?text=stale")
+	}
+}
+
+func TestSessionKeepsItsExtraMethods(t *testing.T) {
+	newSite(t).Browser().Get("/", apptest.During(func(c *gin.Context) {
+		_, ok := sessions.Default(c).(fullSession)
+		wantEqual(t, "having Written and Session", ok, true)
+	}))
+}
+
+// errorPage recovers from a panic and shows the session's note, as an app's
+// error page with the site's usual layout would.
+func errorPage() gin.HandlerFunc {
+	return gin.CustomRecoveryWithWriter(io.Discard, func(c *gin.Context, _ any) {
+		c.AbortWithStatusJSON(http.StatusOK, who{User: middleware.UserID(c), Note: apptest.Note(c)})
+	})
+}
+
+func TestPanicInOnRestoreShowsNoValues(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := apptest.New(t, apptest.Options{
+			Before: gin.HandlersChain{errorPage()},
+			Config: middleware.Config{OnRestore: func(c *gin.Context, _ string) error {
+				must(t, apptest.SaveNote(c, "refilled"))
+				panic("a bug in the app")
+			}},
+		})
+		alice, bob := site.SignedIn("alice"), site.SignedIn("bob")
+		alice.Post("/note?text=private")
+		bob.Jar[site.Mode.SessionCookie()] = alice.Jar[site.Mode.SessionCookie()]
+		bob.Get("/").Want(who{}).WantNoCookies()
+
+		site.Advance(day)
+		alice.Get("/").Want(who{}).WantNoCookies()
+	})
+}
+
+func TestPanicInTheStoreShowsNoValues(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := apptest.New(t, apptest.Options{Before: gin.HandlersChain{errorPage()}})
+		b := site.SignedIn("alice")
+		b.Post("/note?text=private")
+		site.Advance(time.Second) // past the cache
+		site.Spy.Intercept(func(context.Context, string, func() error) error { panic("a bug in a driver") })
+		b.Get("/").Want(who{}).WantNoCookies()
 	})
 }

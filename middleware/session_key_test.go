@@ -18,7 +18,7 @@ import (
 )
 
 // What is special about an app without a session library. Most other tests run in that mode
-// too, and forgedkey_test.go has what a thief can try there.
+// too, and session_key_forged_test.go has what a thief can try there.
 
 func keySite(t *testing.T, cfg middleware.Config) *apptest.Site {
 	return apptest.New(t, apptest.Options{Mode: apptest.WithSessionKey, Config: cfg})

@@ -10,7 +10,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gin-contrib/sessions"
 	"github.com/gin-gonic/gin"
 
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
@@ -40,50 +39,6 @@ func TestContextKeys(t *testing.T) {
 			wantEqual(t, "UserIDKey after Logout", c.GetString(middleware.UserIDKey), "")
 		})).Want(who{})
 	})
-}
-
-// twoManagers runs the middleware twice, after the handlers in before.
-func twoManagers(t *testing.T, before ...gin.HandlerFunc) *apptest.Site {
-	var second gin.HandlerFunc
-	site := apptest.New(t, apptest.Options{Before: before, After: gin.HandlersChain{func(c *gin.Context) { second(c) }}})
-	m, err := middleware.New(site.Store, middleware.Config{Now: site.Now})
-	must(t, err)
-	second = m.RememberMe()
-	return site
-}
-
-func TestTwoManagersOnOneRouteSendTheLastToken(t *testing.T) {
-	inBothModes(t, func(t *testing.T) {
-		b := twoManagers(t).Returning("alice")
-		b.Login("bob", true).WantToken()
-		b.Get("/account").WantUser("bob")
-	})
-}
-
-func TestTwoManagersDoNotBringAStaleTokenBack(t *testing.T) {
-	inBothModes(t, func(t *testing.T) {
-		site := twoManagers(t, func(c *gin.Context) {
-			if c.Next(); !c.Writer.Written() {
-				c.String(http.StatusInternalServerError, "an error page")
-			}
-		})
-		b := site.Returning("alice")
-		b.Get("/bare", slow(site, 2*time.Second, func() { b.Login("bob", true) })).WantNoCookies()
-		b.Get("/account").WantUser("bob")
-	})
-}
-
-func TestTwoManagersLetAFlashFollowALogout(t *testing.T) {
-	b := twoManagers(t).SignedIn("alice")
-	b.Post("/note?text=bye", apptest.During(middleware.Logout)).WantCleared()
-	b.Get("/").Want(who{Note: "bye"})
-}
-
-func TestSessionKeepsItsExtraMethods(t *testing.T) {
-	newSite(t).Browser().Get("/", apptest.During(func(c *gin.Context) {
-		_, ok := sessions.Default(c).(fullSession)
-		wantEqual(t, "having Written and Session", ok, true)
-	}))
 }
 
 // For the race detector: confirming a late token must not write what a copy reads.
