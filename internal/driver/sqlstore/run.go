@@ -18,6 +18,7 @@ type statement struct {
 	// prepared is set at the first use, if the dialect says Prepare. A server may
 	// refuse to prepare a write while it is read-only, and that must not stop New.
 	prepared atomic.Pointer[sql.Stmt]
+	claimed  atomic.Bool // by the call that prepares it
 }
 
 // An executor is a statement that is ready for its arguments, like a sql.Stmt.
@@ -73,16 +74,20 @@ func (s *Store) run(ctx context.Context, st *statement, try attempt) error {
 // runPrepared runs a statement through its sql.Stmt, which database/sql prepares
 // once on each connection.
 func (s *Store) runPrepared(ctx context.Context, st *statement, try attempt) error {
-	if st.prepared.Load() == nil {
-		prepared, err := s.db.PrepareContext(ctx, st.text)
+	if !st.claimed.Swap(true) {
+		prepared, err := s.db.PrepareContext(ctx, st.text) //nolint:sqlclosecheck // it lives as long as the store
 		if err != nil {
+			st.claimed.Store(false)
 			return err
 		}
-		if !st.prepared.CompareAndSwap(nil, prepared) {
-			defer prepared.Close() // a parallel call was first
-		}
+		st.prepared.Store(prepared)
 	}
-	return try(ctx, st.prepared.Load())
+	if prepared := st.prepared.Load(); prepared != nil {
+		return try(ctx, prepared)
+	}
+	// Another call is preparing it. A second sql.Stmt would have to be closed, which
+	// waits, past any deadline, for whoever has its connection by then.
+	return try(ctx, asText{st.text, s.db})
 }
 
 // runOnBorrowed runs a statement once, on a connection that it takes from the
