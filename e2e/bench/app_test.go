@@ -64,6 +64,10 @@ func answer(c *gin.Context, ok bool) {
 	}
 }
 
+func cookieSessions() gin.HandlerFunc {
+	return sessions.Sessions(apptest.SessionCookie, cookie.NewStore([]byte(signingKey)))
+}
+
 // newApp returns an app with RememberMe, behind a cookie session if the mode has one.
 // The route /base/nothing leaves RememberMe out.
 func newApp(tb testing.TB, mode apptest.Mode, store storage.Store, cfg middleware.Config) *app {
@@ -71,7 +75,7 @@ func newApp(tb testing.TB, mode apptest.Mode, store storage.Store, cfg middlewar
 	must(tb, err)
 	r := gin.New()
 	if mode == apptest.WithSessions {
-		r.Use(sessions.Sessions(apptest.SessionCookie, cookie.NewStore([]byte(signingKey))))
+		r.Use(cookieSessions())
 	}
 	r.GET("/base/nothing", func(*gin.Context) {})
 

@@ -32,7 +32,7 @@ func (a *app) bind(l login) login {
 
 // BenchmarkBound compares with an app that has binding turned off.
 func BenchmarkBound(b *testing.B) {
-	store := teststore.Open(b, mysql.Open, startMariaDB(b).DSN())
+	store := teststore.Open(b, mysql.Open, startMySQL(b).DSN())
 	on := newApp(b, apptest.WithSessions, store, middleware.Config{BindPath: apptest.BindPath})
 	off := newApp(b, apptest.WithSessions, store, middleware.Config{})
 	bound, unbound := on.logIn(200), off.logIn(200)

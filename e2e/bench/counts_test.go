@@ -44,8 +44,7 @@ func TestADayReadsOnceForEachPageAndWritesTwice(t *testing.T) {
 }
 
 func TestRestoreIsTwoRoundTripsAndOneCommit(t *testing.T) {
-	server := testserver.NewMariaDB(t) // its counters are global
-	server.Start(t)
+	server := testserver.MySQL.Start(t) // its counters are global
 	admin := testserver.OpenDB(t, "mysql", server.DSN())
 	counters := func() map[string]int {
 		rows, err := admin.QueryContext(t.Context(), `SHOW GLOBAL STATUS LIKE 'Com\_%'`)

@@ -20,6 +20,9 @@ import (
 	"github.com/ginrememberme/gin-rememberme/storage/sqlite"
 )
 
+// poolSize is how many connections the SQL drivers' Open keeps.
+const poolSize = 16
+
 // A database is a store, and the least that an app could do on the same rows
 // without the library: one read of one column by key, and one write of two.
 type database struct {
@@ -32,10 +35,7 @@ var databases = []struct {
 	name string
 	open func(testing.TB) database
 }{
-	{"MariaDB", func(tb testing.TB) database {
-		dsn := startMariaDB(tb).DSN()
-		return sqlDatabase(tb, teststore.Open(tb, mysql.Open, dsn), testserver.OpenDB(tb, "mysql", dsn))
-	}},
+	{"MySQL", mysqlDatabase},
 	{"PostgreSQL", func(tb testing.TB) database {
 		url := testserver.StartPostgres(tb).PostgresURL()
 		return sqlDatabase(tb, teststore.Open(tb, postgres.Open, url), testserver.OpenDB(tb, "pgx", url), "$1", "$2")
@@ -48,15 +48,24 @@ var databases = []struct {
 	{"Redis", redisDatabase},
 }
 
-func startMariaDB(tb testing.TB) *testserver.Server {
-	server := testserver.NewMariaDB(tb, "--innodb-flush-log-at-trx-commit=1", "--innodb-buffer-pool-size=2G", "--innodb-log-file-size=1G")
-	server.Start(tb)
-	return server
+// startMySQL commits as MySQL does by default: to the redo log and the binary log, both on disk.
+func startMySQL(tb testing.TB) *testserver.Server {
+	return testserver.MySQL.Start(tb,
+		"--innodb-flush-log-at-trx-commit=1", "--log-bin", "--innodb-buffer-pool-size=2G", "--innodb-redo-log-capacity=1G")
+}
+
+func startRedis(tb testing.TB) *testserver.Server {
+	return testserver.StartRedis(tb, "--appendonly", "yes", "--appendfsync", "always")
+}
+
+func mysqlDatabase(tb testing.TB) database {
+	dsn := startMySQL(tb).DSN()
+	return sqlDatabase(tb, teststore.Open(tb, mysql.Open, dsn), testserver.OpenDB(tb, "mysql", dsn))
 }
 
 func sqlDatabase(tb testing.TB, store storage.Store, db *sql.DB, placeholders ...string) database {
-	db.SetMaxOpenConns(16) // as the drivers' Open does
-	db.SetMaxIdleConns(16)
+	db.SetMaxOpenConns(poolSize)
+	db.SetMaxIdleConns(poolSize)
 	prepare := func(query string) *sql.Stmt {
 		for _, placeholder := range placeholders {
 			query = strings.Replace(query, "?", placeholder, 1)
@@ -89,7 +98,7 @@ func sqlDatabase(tb testing.TB, store storage.Store, db *sql.DB, placeholders ..
 }
 
 func redisDatabase(tb testing.TB) database {
-	server := testserver.StartRedis(tb, "--appendonly", "yes", "--appendfsync", "always")
+	server := startRedis(tb)
 	client := goredis.NewClient(&goredis.Options{Addr: server.Addr})
 	tb.Cleanup(func() { _ = client.Close() })
 	key := func(id uuid.UUID) string { return "remember:login:" + id.String() }

@@ -72,32 +72,33 @@ func (a *app) tokens(n int) (cookies []string) {
 	return cookies
 }
 
-// BenchmarkAlternatives compares with a session in the same MariaDB, and with a JWT.
-func BenchmarkAlternatives(b *testing.B) {
-	server := startMariaDB(b)
+// BenchmarkDay compares a day's traffic with a session in the same MySQL, and with a JWT.
+func BenchmarkDay(b *testing.B) {
+	server := startMySQL(b)
 	store, session, jwt := teststore.Open(b, mysql.Open, server.DSN()), newPeer(b, server), newJWTApp(b)
-	apps := make([]*app, len(modes))
-	for i, mode := range modes {
-		apps[i] = newApp(b, mode.Mode, store, middleware.Config{})
-	}
-
 	comparisonHead("A day's traffic", "their")
-	for i, mode := range modes {
-		day := apps[i].days("/account", apps[i].tokens)
+	for _, mode := range modes {
+		a := newApp(b, mode.Mode, store, middleware.Config{})
+		day := a.days("/account", a.tokens)
 		compare(mode.name+", against a database session", day, session.days("/daily", session.sessions), mode.dayAim)
 		compare(mode.name+", against a JWT", day, jwt.days("/daily", jwt.sessions), 0)
 	}
+}
 
+// BenchmarkRequest compares single requests with the same alternatives.
+func BenchmarkRequest(b *testing.B) {
+	server := startMySQL(b)
+	store, session, jwt := teststore.Open(b, mysql.Open, server.DSN()), newPeer(b, server), newJWTApp(b)
 	comparisonHead("One request", "their")
 	sessions, jwts := session.sessions(1000), jwt.sessions(10)
-	for i, mode := range modes {
-		a := apps[i]
+	for _, mode := range modes {
+		a := newApp(b, mode.Mode, store, middleware.Config{})
 		open := a.logIn(len(sessions))
 		compare(mode.name+": cached, against checking a JWT", a.cached(10000, open), jwt.reading(10000, jwts), 1)
 		compare(mode.name+": uncached, against checking a JWT", a.askingTheStore(open), jwt.reading(10000, jwts), 0)
 		compare(mode.name+": uncached, against reading a database session", a.askingTheStore(open), session.reading(len(sessions), sessions), 1)
 	}
-	a := apps[0]
+	a := newApp(b, apptest.WithSessionKey, store, middleware.Config{})
 	anonymous := func(path string) job {
 		return a.serving(10000, func(int) *http.Request { return a.request(path, "") })
 	}

@@ -2,6 +2,6 @@
 // Config, on servers that commit to disk. make bench runs it, and
 // docs/performance.md has the results.
 //
-// Each figure is taken in rounds that alternate with its baseline, and is the
+// Each ratio is taken in rounds that alternate with its baseline, and is the
 // median of the rounds. The tests here count; they never time.
 package bench

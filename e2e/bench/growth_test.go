@@ -21,14 +21,16 @@ func filled(b *testing.B, server *testserver.Server, table string, rows int, exp
 	testserver.Exec(b, testserver.OpenDB(b, "mysql", server.DSN()), fmt.Sprintf(`
 		INSERT INTO %s (id, user_id, persistent, current_hash, previous_hash, generation, pending, version,
 			created_at, rotated_at, expires_at, user_agent, ip)
-		SELECT UNHEX(MD5(seq)), CONCAT(LEFT(MD5(seq DIV 3), 4), '-', seq DIV 3, 'x'), 1, UNHEX(SHA2(seq, 256)), UNHEX(SHA2(-seq, 256)),
-			2, 0, 3, %[2]d, %[2]d, %[2]d + seq, '%s', '198.51.100.123'
-		FROM seq_1_to_%d`, table, expiry.UnixMicro(), userAgent, rows), "ANALYZE TABLE "+table)
+		WITH RECURSIVE thousand (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM thousand WHERE n < 999),
+			numbers (seq) AS (SELECT high.n * 1000 + low.n FROM thousand AS high, thousand AS low WHERE high.n < %[4]d DIV 1000)
+		SELECT UNHEX(LEFT(SHA2(seq, 224), 32)), CONCAT(LEFT(SHA2(seq DIV 3, 224), 4), '-', seq DIV 3, 'x'), 1, UNHEX(SHA2(seq, 256)), UNHEX(SHA2(-seq, 256)),
+			2, 0, 3, %[2]d, %[2]d, %[2]d + seq, '%[3]s', '198.51.100.123'
+		FROM numbers`, table, expiry.UnixMicro(), userAgent, rows), "ANALYZE TABLE "+table)
 	return store
 }
 
 func BenchmarkGrowth(b *testing.B) {
-	server, later := startMariaDB(b), time.Now().AddDate(0, 0, 20)
+	server, later := startMySQL(b), time.Now().AddDate(0, 0, 20)
 	small := newApp(b, apptest.WithSessionKey, filled(b, server, "small", 100_000, later), middleware.Config{})
 	large := newApp(b, apptest.WithSessionKey, filled(b, server, "large", 1_000_000, later), middleware.Config{})
 

@@ -80,9 +80,14 @@ func compareOver(rounds int, name string, ours, baseline job, target float64) {
 }
 
 // verdict says whether a figure is within its target. A target of zero is none.
-func verdict(figure, target float64) string {
+func verdict(figure, target float64) string { return outcome(target, figure <= target) }
+
+// verdictAtLeast is verdict for a figure that should be high.
+func verdictAtLeast(figure, target float64) string { return outcome(target, figure >= target) }
+
+func outcome(target float64, met bool) string {
 	if target == 0 {
 		return ""
 	}
-	return fmt.Sprintf("%g, %s", target, map[bool]string{true: "met", false: "missed"}[figure <= target])
+	return fmt.Sprintf("%g, %s", target, map[bool]string{true: "met", false: "missed"}[met])
 }

@@ -24,7 +24,7 @@ import (
 
 func appPool(b *testing.B, server *testserver.Server) *sql.DB {
 	pool := testserver.OpenDB(b, "mysql", server.DSN()+"?parseTime=true")
-	pool.SetMaxIdleConns(16)
+	pool.SetMaxIdleConns(poolSize)
 	return pool
 }
 
@@ -85,24 +85,26 @@ func (a *app) restoringDaily() job {
 
 // BenchmarkPeer compares single requests with the database session's, on Open's pool and on the app's.
 func BenchmarkPeer(b *testing.B) {
-	server := startMariaDB(b)
-	peer := newPeer(b, server)
-	theirs := peer.sessions(2000)
+	server := startMySQL(b)
 
 	for _, c := range []struct {
 		name  string
 		store storage.Store
 	}{
-		{"mysql.Open", teststore.Open(b, mysql.Open, server.DSN())},
-		{"mysql.New on the app's pool", teststore.Open(b, mysql.New, appPool(b, server))},
+		{"Open", teststore.Open(b, mysql.Open, server.DSN())},
+		{"New", teststore.Open(b, mysql.New, appPool(b, server))},
 	} {
-		a := newApp(b, apptest.WithSessions, c.store, middleware.Config{})
-		open := a.logIn(len(theirs))
-		comparisonHead(c.name+" with a cookie session, against a session in the same MariaDB", "their")
-		compare("cached, against their read", a.cached(20000, open), peer.reading(len(theirs), theirs[:10]), 1)
-		compare("store asked, against their read", a.askingTheStore(open), peer.reading(len(theirs), theirs), 1)
-		compare("restore, against their save", a.restoring(false), peer.saving(false), 1)
-		compare("restore beside an old session, against their save", a.restoringDaily(), peer.saving(false), 1)
-		compare("restore and the next request, against their save and a read", a.restoring(true), peer.saving(true), 0.9)
+		b.Run(c.name, func(b *testing.B) {
+			peer := newPeer(b, server)
+			theirs := peer.sessions(1000)
+			a := newApp(b, apptest.WithSessions, c.store, middleware.Config{})
+			open := a.logIn(len(theirs))
+			comparisonHead("mysql."+c.name+" with a cookie session, against a session in the same MySQL", "their")
+			compare("cached, against their read", a.cached(20000, open), peer.reading(len(theirs), theirs[:10]), 1)
+			compare("store asked, against their read", a.askingTheStore(open), peer.reading(len(theirs), theirs), 1)
+			compare("restore, against their save", a.restoring(false), peer.saving(false), 1)
+			compare("restore beside an old session, against their save", a.restoringDaily(), peer.saving(false), 1)
+			compare("restore and the next request, against their save and a read", a.restoring(true), peer.saving(true), 0.9)
+		})
 	}
 }

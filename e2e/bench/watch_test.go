@@ -28,7 +28,7 @@ func bytesInUse() float64 {
 func BenchmarkWatches(b *testing.B) {
 	const watches, every, period = 10_000, 10 * time.Second, 10 * time.Second
 	var spy apptest.Spy
-	a := newApp(b, apptest.WithSessionKey, spy.Wrap(teststore.Open(b, mysql.Open, startMariaDB(b).DSN())), middleware.Config{Recheck: -1})
+	a := newApp(b, apptest.WithSessionKey, spy.Wrap(teststore.Open(b, mysql.Open, startMySQL(b).DSN())), middleware.Config{Recheck: -1})
 	open := make([]context.Context, 0, watches)
 	a.GET("/watch", func(c *gin.Context) {
 		ctx, _ := middleware.Watch(c, every) // it ends with the benchmark's context
@@ -47,7 +47,7 @@ func BenchmarkWatches(b *testing.B) {
 	for _, ctx := range open {
 		must(b, ctx.Err())
 	}
-	tableHead("MariaDB, open watches", "watches", "interval", "KiB each", "store reads a second")
+	tableHead("MySQL, open watches", "watches", "interval", "KiB each", "store reads a second")
 	fmt.Printf("| %d | %v | %.1f | %.0f |\n", len(logins), every, each/1024, float64(reads)/period.Seconds())
 	runtime.KeepAlive(logins)
 }
