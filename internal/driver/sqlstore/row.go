@@ -39,25 +39,26 @@ func values(l storage.Login) []any {
 }
 
 func scan(rows *sql.Rows) (storage.Login, error) {
-	var (
-		l                                    storage.Login
+	var r struct { // one allocation, where each variable would be one of its own
+		login                                storage.Login
 		id, current, previous, userAgent, ip sql.RawBytes
 		createdAt, expiresAt                 int64
 		rotatedAt                            sql.NullInt64
-	)
-	err := rows.Scan(&l.Persistent, &current, &previous, &l.Generation, &l.Pending,
-		&createdAt, &rotatedAt, &expiresAt, &userAgent, &ip, &l.Extra, &id, &l.UserID, &l.Version)
+	}
+	l := &r.login
+	err := rows.Scan(&l.Persistent, &r.current, &r.previous, &l.Generation, &l.Pending,
+		&r.createdAt, &r.rotatedAt, &r.expiresAt, &r.userAgent, &r.ip, &l.Extra, &r.id, &l.UserID, &l.Version)
 	if err != nil {
 		return storage.Login{}, err
 	}
-	if len(id) != len(l.ID) || len(current) != len(l.CurrentHash) || len(previous) != len(l.PreviousHash) {
+	if len(r.id) != len(l.ID) || len(r.current) != len(l.CurrentHash) || len(r.previous) != len(l.PreviousHash) {
 		return storage.Login{}, errors.New("a row's ID or hash has the wrong length")
 	}
-	l.ID, l.CurrentHash, l.PreviousHash = uuid.UUID(id), [32]byte(current), [32]byte(previous)
-	l.UserAgent, l.IP = string(userAgent), string(ip)
-	l.CreatedAt, l.ExpiresAt = time.UnixMicro(createdAt).UTC(), time.UnixMicro(expiresAt).UTC()
-	if rotatedAt.Valid {
-		l.RotatedAt = time.UnixMicro(rotatedAt.Int64).UTC()
+	l.ID, l.CurrentHash, l.PreviousHash = uuid.UUID(r.id), [32]byte(r.current), [32]byte(r.previous)
+	l.UserAgent, l.IP = string(r.userAgent), string(r.ip)
+	l.CreatedAt, l.ExpiresAt = time.UnixMicro(r.createdAt).UTC(), time.UnixMicro(r.expiresAt).UTC()
+	if r.rotatedAt.Valid {
+		l.RotatedAt = time.UnixMicro(r.rotatedAt.Int64).UTC()
 	}
-	return l, nil
+	return *l, nil
 }
