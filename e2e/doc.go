@@ -1,4 +1,3 @@
 // Package e2e holds the tests that need heavy tools, in a module of their own so
-// that no app inherits their dependencies. This package has real database faults,
-// real session stores and awkward handlers.
+// that no app inherits their dependencies. Each folder is named for what it tests.
 package e2e
