@@ -145,10 +145,7 @@ func TestFailedRecordOfActivityRefusesNoRequest(t *testing.T) {
 		for _, failure := range []error{apptest.ErrDown, storage.ErrConflict} {
 			last, failed := site.Now(), 0
 			site.Advance(activityPeriod)
-			site.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
-				if method != "Update" {
-					return apply()
-				}
+			site.Spy.On("Update", func(_ context.Context, _ func() error) error {
 				failed++
 				return failure
 			})
@@ -171,10 +168,7 @@ func TestRecordOfActivityThatHangsRefusesNoRequest(t *testing.T) {
 	site := configured(t, middleware.Config{RecordActivity: time.Minute, StoreTimeout: 500 * time.Millisecond})
 	b, hung := site.SignedIn("alice"), false
 	site.Advance(time.Minute)
-	site.Spy.Intercept(func(ctx context.Context, method string, apply func() error) error {
-		if method != "Update" {
-			return apply()
-		}
+	site.Spy.On("Update", func(ctx context.Context, _ func() error) error {
 		hung = true
 		<-ctx.Done()
 		return ctx.Err()

@@ -1,6 +1,7 @@
 package middleware_test
 
 import (
+	"context"
 	"maps"
 	"math/rand/v2"
 	"net/http"
@@ -107,7 +108,13 @@ func TestNoRequestWithoutACredentialGetsA2xxFromAGuardedRoute(t *testing.T) {
 				site := configured(t, binding)
 				values := worthlessHeaders(t, site)
 				site.Redeploy(0, cfg)
-				statuses := map[int]int{}
+				statuses, down := map[int]int{}, false
+				site.Spy.Intercept(func(_ context.Context, _ string, apply func() error) error {
+					if down {
+						return apptest.ErrDown
+					}
+					return apply()
+				})
 				for seed := range uint64(1500) {
 					random := rand.New(rand.NewPCG(seed, 0))
 					pick := func(from []string) string { return from[random.IntN(len(from))] }
@@ -117,9 +124,7 @@ func TestNoRequestWithoutACredentialGetsA2xxFromAGuardedRoute(t *testing.T) {
 							r.Header.Set(name, pick(values[name]))
 						}
 					}
-					if site.Spy.Intercept(nil); random.IntN(10) == 0 {
-						site.Spy.Fail()
-					}
+					down = random.IntN(10) == 0
 					status := site.Serve(r).Status
 					if statuses[status]++; status < http.StatusMultipleChoices {
 						t.Fatalf("seed %d: %s %s got %d with the headers %v", seed, r.Method, r.URL.Path, status, r.Header)

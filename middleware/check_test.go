@@ -20,7 +20,12 @@ func TestChecksDecideAsTheGuardsDoAndAnswerNothing(t *testing.T) {
 		b.Get("/")
 		return b
 	}
-	nothing, down := func(*apptest.Site) {}, func(site *apptest.Site) { site.Spy.Fail() }
+	nothing := func(*apptest.Site) {}
+	down := func(site *apptest.Site) {
+		site.Spy.Fail()
+		_, err := site.Managers[0].Devices(t.Context(), "alice") // a cached answer meets no outage, so show that there is one
+		wantErrorIs(t, err, middleware.ErrUnavailable)
+	}
 	revoke := func(site *apptest.Site) { must(t, site.Store.DeleteUser(t.Context(), "alice", uuid.Nil)) }
 
 	inBothModes(t, func(t *testing.T) {

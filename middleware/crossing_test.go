@@ -182,11 +182,9 @@ func TestNoteThatCannotBeStoredFailsNoLogin(t *testing.T) {
 	inBothModes(t, func(t *testing.T) {
 		site := newSite(t)
 		b, creates := site.SignedIn("alice"), 0
-		site.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
-			if method == "Create" {
-				if creates++; creates == 2 {
-					return apptest.ErrDown
-				}
+		site.Spy.On("Create", func(_ context.Context, apply func() error) error {
+			if creates++; creates == 2 {
+				return apptest.ErrDown
 			}
 			return apply()
 		})

@@ -64,11 +64,8 @@ func TestSetLoginDataTriesUntilStoreTimeout(t *testing.T) {
 
 		hopeless := configured(t, middleware.Config{StoreTimeout: 200 * time.Millisecond})
 		b = withData(hopeless, "first")
-		hopeless.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
-			if method == "Update" {
-				return storage.ErrConflict
-			}
-			return apply()
+		hopeless.Spy.On("Update", func(_ context.Context, _ func() error) error {
+			return storage.ErrConflict
 		})
 		wantErrorIs(t, setDataError(b, "second", nil), middleware.ErrUnavailable)
 		b.WantData("first")

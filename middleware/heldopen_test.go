@@ -52,10 +52,8 @@ func TestReauthenticateDoesNotOutrunARevocation(t *testing.T) {
 	inBothModes(t, func(t *testing.T) {
 		site := newSite(t)
 		b := site.SignedIn("alice")
-		site.Spy.Intercept(func(ctx context.Context, method string, apply func() error) error {
-			if method == "Create" {
-				must(t, site.Store.DeleteUser(ctx, "alice", uuid.Nil))
-			}
+		site.Spy.On("Create", func(ctx context.Context, apply func() error) error {
+			must(t, site.Store.DeleteUser(ctx, "alice", uuid.Nil))
 			return apply()
 		})
 		b.Post("/confirm").WantSignedOut().WantNoCookies()

@@ -64,13 +64,10 @@ func TestLimitStoreGoesDownAsItDeletesTheOldLogin(t *testing.T) {
 	inBothModes(t, func(t *testing.T) {
 		site := newSite(t)
 		b := site.SignedIn("alice")
-		site.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
-			err := apply()
-			if method == "Delete" {
-				site.Spy.Fail()
-				return apptest.ErrDown
-			}
-			return err
+		site.Spy.On("Delete", func(_ context.Context, apply func() error) error {
+			_ = apply()
+			site.Spy.Fail()
+			return apptest.ErrDown
 		})
 		b.Post("/confirm").WantStatus(http.StatusServiceUnavailable).WantNoToken()
 		site.Spy.Intercept(nil)

@@ -57,20 +57,15 @@ func TestFailedLoginLeavesNoHalfLogin(t *testing.T) {
 		for name, breakIt := range map[string]func(*apptest.Site, *fragileSessions){
 			"create fails": func(s *apptest.Site, _ *fragileSessions) { s.Spy.Fail("Create") },
 			"create's reply lost, and the next read fails": func(s *apptest.Site, _ *fragileSessions) {
-				s.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
-					if err := apply(); method != "Create" {
-						return err
-					}
+				s.Spy.On("Create", func(_ context.Context, apply func() error) error {
+					_ = apply()
 					s.Spy.Fail("Get")
 					return apptest.ErrDown
 				})
 			},
 			"session is not saved": func(_ *apptest.Site, f *fragileSessions) { f.broken = true },
 			"old row is not deleted": func(s *apptest.Site, _ *fragileSessions) {
-				s.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
-					if method != "Delete" {
-						return apply()
-					}
+				s.Spy.On("Delete", func(_ context.Context, _ func() error) error {
 					s.Spy.Intercept(nil)
 					return apptest.ErrDown
 				})

@@ -37,8 +37,8 @@ func eachLostReply(t *testing.T, cfg middleware.Config, test func(t *testing.T, 
 				synctest.Test(t, func(t *testing.T) {
 					site := configured(t, cfg)
 					test(t, site, func(failing string) {
-						site.Spy.Intercept(func(ctx context.Context, method string, apply func() error) error {
-							if err := apply(); err != nil || method != failing {
+						site.Spy.On(failing, func(ctx context.Context, apply func() error) error {
+							if err := apply(); err != nil {
 								return err
 							}
 							return fail(ctx, site)
@@ -158,10 +158,7 @@ func TestFailedRotationIsNotSettledByAnotherOne(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			site := newSite(t)
 			b := site.Returning("alice")
-			site.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
-				if method != "Update" {
-					return apply()
-				}
+			site.Spy.On("Update", func(_ context.Context, _ func() error) error {
 				site.Spy.Intercept(nil)
 				b.Get("/account").WantToken()
 				return apptest.ErrDown
@@ -191,6 +188,7 @@ func TestWriteThatHangsWithoutEffectIsAnOutage(t *testing.T) {
 					})
 					start := time.Now()
 					b.Post(path).WantOutage()
+					wantEqual(t, method+" having hung", frozen, true)
 					if waited := time.Since(start); waited > 4500*time.Millisecond {
 						t.Errorf("with %v hanging, %s took %v, want little more than StoreTimeout", hanging, path, waited)
 					}
@@ -268,11 +266,9 @@ func TestSettledDeletionLetsNoLoginEscapeARevocation(t *testing.T) {
 			site := newSite(t)
 			thief := site.SignedIn("alice")
 			old := site.WantLogins("alice", 1)[0]
-			site.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
-				if method == "Create" {
-					must(t, site.Store.Delete(t.Context(), old.ID))
-					site.Spy.FailAfter("Delete")
-				}
+			site.Spy.On("Create", func(_ context.Context, apply func() error) error {
+				must(t, site.Store.Delete(t.Context(), old.ID))
+				site.Spy.FailAfter("Delete")
 				return apply()
 			})
 			thief.Post(path).WantSignedOut().WantNoToken()

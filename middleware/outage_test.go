@@ -24,10 +24,8 @@ func TestOutageKeepsTheCookie(t *testing.T) {
 			"down":      func(s *apptest.Spy) { s.Fail() },
 			"read-only": func(s *apptest.Spy) { s.Fail("Update") },
 			"reply lost, and the next read fails": func(s *apptest.Spy) {
-				s.Intercept(func(_ context.Context, method string, apply func() error) error {
-					if err := apply(); method != "Update" {
-						return err
-					}
+				s.On("Update", func(_ context.Context, apply func() error) error {
+					_ = apply()
 					s.Fail()
 					return apptest.ErrDown
 				})

@@ -105,10 +105,8 @@ func TestRevokeOthersDoesNotOutrunARevocation(t *testing.T) {
 		site.WantLogins("alice", 0)
 
 		// If it keeps doing so, the reset does not claim success.
-		site.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
-			if method == "List" {
-				moved()
-			}
+		site.Spy.On("List", func(_ context.Context, apply func() error) error {
+			moved()
 			return apply()
 		})
 		wantEqual(t, "failing", errors.Is(site.Managers[0].RevokeUser(t.Context(), "alice"), middleware.ErrUnavailable), true)

@@ -170,13 +170,13 @@ func TestAcknowledgementThatHangsIsIgnored(t *testing.T) {
 			site := newSite(t)
 			b := site.Returning("alice")
 			b.Get("/account").WantToken()
-			site.Spy.Intercept(func(ctx context.Context, method string, apply func() error) error {
-				if method == "Update" {
-					<-ctx.Done()
-				}
+			site.Spy.On("Update", func(ctx context.Context, apply func() error) error {
+				<-ctx.Done()
 				return apply()
 			})
+			start := time.Now()
 			b.Get("/account").WantUser("alice")
+			wantEqual(t, "having waited for the acknowledgement", time.Since(start) > 0, true)
 		})
 	})
 }

@@ -22,10 +22,7 @@ const storeTimeout = 3 * time.Second
 
 // hangOnce makes the next call of a method wait for its deadline.
 func hangOnce(site *apptest.Site, hanging string) {
-	site.Spy.Intercept(func(ctx context.Context, method string, apply func() error) error {
-		if method != hanging {
-			return apply()
-		}
+	site.Spy.On(hanging, func(ctx context.Context, _ func() error) error {
 		site.Spy.Intercept(nil)
 		return hang(ctx, site)
 	})

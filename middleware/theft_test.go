@@ -128,11 +128,8 @@ func TestStoreThatAlwaysConflictsIsAnOutage(t *testing.T) {
 	inBothModes(t, func(t *testing.T) {
 		site := newSite(t)
 		b := site.Returning("alice")
-		site.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
-			if method == "Update" {
-				return storage.ErrConflict
-			}
-			return apply()
+		site.Spy.On("Update", func(_ context.Context, _ func() error) error {
+			return storage.ErrConflict
 		})
 		b.Get("/account").WantOutage()
 		wantContains(t, site.Log(), "read its own writes")

@@ -87,6 +87,7 @@ func New(t testing.TB, o Options) *Site {
 	for i := range o.Stores {
 		s.Redeploy(i, o.Config)
 	}
+	t.Cleanup(func() { s.Spy.wantFaultsFired(t) })
 	return s
 }
 

@@ -3,8 +3,12 @@ package apptest
 import (
 	"context"
 	"errors"
+	"fmt"
+	"path/filepath"
+	"runtime"
 	"slices"
 	"sync"
+	"testing"
 	"time"
 
 	"github.com/google/uuid"
@@ -18,50 +22,79 @@ var ErrDown = errors.New("the database is down")
 // A Hook stands in for a store call. It calls apply to let the real one happen.
 type Hook func(ctx context.Context, method string, apply func() error) error
 
-// A Spy counts the calls to the stores that it wraps, and can interfere.
+// A Spy counts the calls to the stores that it wraps, and can interfere, with one fault at a
+// time. A Site fails its test if its Spy was given a fault that no call met.
 type Spy struct {
-	mu    sync.Mutex
-	calls map[string]int
-	hook  Hook
+	mu      sync.Mutex
+	calls   map[string]int
+	current *fault
+	faults  []*fault
 }
 
-// Intercept passes every later call through hook. nil ends that.
-func (s *Spy) Intercept(hook Hook) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.hook = hook
+// A fault is a hook for some methods, or for all.
+type fault struct {
+	hook    Hook
+	methods []string
+	// origin is the line that injected it.
+	origin string
+	fired  bool
+}
+
+// Intercept passes every later call through hook. nil ends that, or any other fault.
+func (s *Spy) Intercept(hook Hook) { s.inject(hook) }
+
+// On passes every later call of one method through hook.
+func (s *Spy) On(method string, hook func(ctx context.Context, apply func() error) error) {
+	s.inject(func(ctx context.Context, _ string, apply func() error) error { return hook(ctx, apply) }, method)
 }
 
 // Fail makes some methods, or all, fail without effect.
 func (s *Spy) Fail(methods ...string) {
-	s.Intercept(func(_ context.Context, method string, apply func() error) error {
-		if len(methods) == 0 || slices.Contains(methods, method) {
-			return ErrDown
-		}
-		return apply()
-	})
+	s.inject(func(context.Context, string, func() error) error { return ErrDown }, methods...)
 }
 
 // FailAfter makes a method take effect and then fail, as when the reply is lost.
-func (s *Spy) FailAfter(failing string) {
-	s.Intercept(func(_ context.Context, method string, apply func() error) error {
-		if err := apply(); method != failing {
-			return err
-		}
+func (s *Spy) FailAfter(method string) {
+	s.inject(func(_ context.Context, _ string, apply func() error) error {
+		_ = apply()
 		return ErrDown
-	})
+	}, method)
 }
 
 // After runs f once, between the next call of a method and its return.
-func (s *Spy) After(awaited string, f func()) {
-	s.Intercept(func(_ context.Context, method string, apply func() error) error {
+func (s *Spy) After(method string, f func()) {
+	s.inject(func(_ context.Context, _ string, apply func() error) error {
 		err := apply()
-		if method == awaited {
-			s.Intercept(nil)
-			f()
-		}
+		s.Intercept(nil)
+		f()
 		return err
-	})
+	}, method)
+}
+
+// inject is called directly by the exported methods, so that it finds their caller.
+func (s *Spy) inject(hook Hook, methods ...string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.current = nil
+	if hook != nil {
+		_, file, line, _ := runtime.Caller(2)
+		s.current = &fault{hook: hook, methods: methods, origin: fmt.Sprintf("%s:%d", filepath.Base(file), line)}
+		s.faults = append(s.faults, s.current)
+	}
+}
+
+// wantFaultsFired keeps a test from passing because its fault never happened.
+func (s *Spy) wantFaultsFired(t testing.TB) {
+	if t.Failed() || t.Skipped() { // it ended early
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, f := range s.faults {
+		if !f.fired {
+			t.Errorf("no store call met the fault that %s injects", f.origin)
+		}
+	}
 }
 
 // TakeCalls returns the calls by method since it was last called.
@@ -82,12 +115,14 @@ func (s *Spy) call(ctx context.Context, method string, apply func() error) error
 		s.calls = map[string]int{}
 	}
 	s.calls[method]++
-	hook := s.hook
-	s.mu.Unlock()
-	if hook == nil {
+	f := s.current
+	if f == nil || len(f.methods) > 0 && !slices.Contains(f.methods, method) {
+		s.mu.Unlock()
 		return apply()
 	}
-	return hook(ctx, method, apply)
+	f.fired = true
+	s.mu.Unlock()
+	return f.hook(ctx, method, apply)
 }
 
 type spied struct {
