@@ -121,3 +121,25 @@ func TestAlarmIsRaisedOnceThoughItsDeletionGetsNoAnswer(t *testing.T) {
 		site.WantEvents(middleware.EventTheft, 1)
 	})
 }
+
+func TestRevokeOthersInPlaceOfAPostponedReissueProlongsTheLogin(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		for _, bound := range []bool{false, true} {
+			site := configured(t, binding)
+			b := site.SignedIn("alice")
+			if bound {
+				b = boundOwner(site).Browser
+			}
+			b.Restart()
+			for range 3 {
+				site.Advance(pastGrace)
+				site.Serve(b.Request(http.MethodGet, "/account")).WantToken()
+			}
+			site.Advance(29 * apptest.Day)
+			r := b.Post("/revoke-others").WantToken()
+			wantEqual(t, "the token's lifetime", time.Duration(r.Cookie(apptest.TokenCookie).MaxAge)*time.Second, 30*apptest.Day)
+			site.Advance(2 * apptest.Day)
+			b.WantRemembered("alice")
+		}
+	})
+}

@@ -46,3 +46,12 @@ func (c Call) reissue(due PostponedReissue) *Issued {
 	c.emit(EventReissue, issued.Login)
 	return &issued
 }
+
+// prolonged returns l for RevokeOthers, whose token takes the place of a postponed reissue. If one
+// is due, the login lasts as long as it would have after that.
+func (c Call) prolonged(l rules.Login, j judgement) rules.Login {
+	if j.Verdict != rules.Reissue {
+		return l
+	}
+	return c.Policy.Confirm(l, c.Now())
+}

@@ -33,7 +33,7 @@ func (c Call) storeRenewal(j judgement, key token.Key) (Issued, error) {
 	var t token.Token
 	l, renewed, err := c.amend(j.login, func(l rules.Login) (rules.Login, bool) {
 		wanted := l.Binding.Secret == j.login.Binding.Secret && !c.Policy.Expired(l, c.Now())
-		l, t = rules.Renew(l, j.shown, key)
+		l, t = rules.Renew(c.prolonged(l, j), j.shown, key)
 		return c.withClient(l), wanted
 	})
 	if err != nil && !errors.Is(err, storage.ErrNotFound) {

@@ -77,7 +77,7 @@ func (c Call) RevokeOthers(req Request, old rules.Login, current Identity, save 
 	if j.Proof == rules.Proven {
 		return c.renew(j, key, session, save)
 	}
-	l, t := c.Policy.NewSeries(old, key)
+	l, t := c.Policy.NewSeries(c.prolonged(old, j), key)
 	now := c.Now()
 	return c.carryOutPlan(plan{
 		issued: Issued{Token: t, Key: key, Login: l, At: now}, session: session,
