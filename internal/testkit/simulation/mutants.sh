@@ -1,81 +1,103 @@
 #!/usr/bin/env bash
-# Breaks the library in one way at a time, through a build overlay, and checks
-# that the simulation notices. The source tree is not changed.
+# Usage: mutants.sh [PATTERN]
+#
+# Breaks the library in one way at a time, and checks that the simulation or a named test
+# notices. PATTERN is a regular expression that chooses mutants by name.
+#
+# All mutants are compiled into one build, through an overlay, and the variable MUTANT turns
+# one on. The source tree is not changed.
 set -euo pipefail
+shopt -u patsub_replacement 2>/dev/null || true # & in a replacement stands for itself
 cd "$(dirname "$0")/../../.."
+pattern=${1:-}
 tmp=$(mktemp -d)
 trap 'rm -rf "$tmp"' EXIT
+names=() expectations=()
 
-# mutant NAME FILE SED-SCRIPT COMPLAINT
+# mutant NAME FILE CODE REPLACEMENT EXPECTATION
+#
+# CODE must occur once in FILE. Its part between « and » is an expression for which the mutant
+# uses REPLACEMENT, or, if that is empty, a statement that the mutant skips. EXPECTATION is
+# what the simulation must complain of, or the name of a test in package middleware that must fail.
 mutant() {
-	sed -e "$3" "$2" >"$tmp/mutant.go"
-	if cmp -s "$2" "$tmp/mutant.go"; then
-		echo "$1: the edit no longer matches $2" >&2
+	local number=${#names[@]} copy=$tmp/src/$2 before=${3%%«*} after=${3##*»} part=${3#*«} source edited
+	part=${part%»*}
+	mkdir -p "$(dirname "$copy")"
+	[ -e "$copy" ] || cp "$2" "$copy"
+	source=$(<"$copy")
+	if [[ $source != *"$before$part$after"* || ${source#*"$before$part$after"} == *"$before$part$after"* ]]; then
+		echo "$1: $2 does not have this exactly once: $before$part$after" >&2
 		exit 1
 	fi
-	printf '{"Replace":{"%s":"%s"}}' "$PWD/$2" "$tmp/mutant.go" >"$tmp/overlay.json"
-	go test -count=1 -cpu=1 -vet=off -overlay "$tmp/overlay.json" ./internal/testkit/simulation \
-		-rapid.checks=5000 -rapid.shrinktime=1ms >"$tmp/out" 2>&1 || true
-	if ! grep -E -m1 -o "after [0-9]+ tests: ($4)" "$tmp/out" >"$tmp/found"; then
-		echo "$1: the simulation did not report $4" >&2
-		head -c 2000 "$tmp/out" >&2
-		exit 1
-	fi
-	echo "caught: $1 ($(cat "$tmp/found"))"
+	edited="${before}mutated($number, $part, $4)$after"
+	[ -n "$4" ] || edited="${before}if mutated($number, true, false) { $part }$after"
+	printf '%s\n' "${source/"$before$part$after"/$edited}" >"$copy"
+	names+=("$1") expectations+=("$5")
 }
 
-rules=internal/rules/rules.go
-identify=internal/login/identify.go
-start=internal/login/start.go
-honest='SIGNED OUT|FALSE ALARM'
-mutant 'no tolerating' $rules 's/case previous && young:/case false:/' "$honest"
-mutant 'no reissue' $rules 's/case previous && 0 < l.Pending/case false \&\& 0 < l.Pending/' "$honest"
-mutant 'no cap' $rules 's/MaxPending = 10/MaxPending = 1 << 30/' 'THIEF STAYS'
-mutant 'no slow-handler rule' middleware/delivery.go 's/if v.delivery.Due.IsZero() ||/if true ||/' "$honest"
-mutant 'a slow page clears the token' $identify 's/ClearToken: true, Due: c.due(req.Arrived)/ClearToken: true/' 'SIGNED OUT'
-mutant 'a slow Save always goes out' middleware/delivery.go 's/if d.WithdrawSession {/if false {/' 'SIGNED OUT'
-mutant 'no theft rule' $rules 's/return Theft$/return Tolerate/' 'THIEF STAYS'
-mutant 'revocation spares the cache' internal/recheck/revoked.go 's/stripe.Store(revoked.epoch.Add(1))//' 'REVOKED BUT SERVED'
-mutant 'logout spares other devices' internal/login/revoke.go 's/case i >= 0 && everywhere:/case false:/' 'NOT REVOKED'
-mutant 'values are not hidden' internal/appsession/session.go 's/return s.owner == uuid.Nil && .*/return true/' 'LEAK'
-mutant 'a restore is fresh' $identify 's/Began: req.Arrived}/Began: req.Arrived, ByPassword: true}/' 'FRESH'
-mutant 'a shared read is older than the question' internal/login/store.go 's/if known.began > asked {/if known.began > asked*0 {/' 'REVOKED BUT SERVED'
-mutant 'no write is settled' internal/login/store.go 's/if !applied(ctx) {/if !applied(ctx) || true {/' 'status 503'
+# shellcheck source=internal/testkit/simulation/mutantlist.sh
+source internal/testkit/simulation/mutantlist.sh
 
-session=internal/rules/session.go
-expiry=internal/rules/expiry.go
-mutant 'no open-browser cookie is needed' $session 's/ && !reopened$/ \&\& (true || reopened)/' 'FRESH'
-mutant 'WithoutPassword is ignored' middleware/login.go 's/ByPassword: !opts.WithoutPassword/ByPassword: true/' 'FRESH'
-mutant 'own lifetimes are ignored' $expiry 's/if l.MaxLifetime > 0 {/if false {/' 'EXPIRED BUT SERVED'
-mutant 'Reauthenticate drops the own lifetime' $start 's/, MaxLifetime: old.MaxLifetime//' 'EXPIRED BUT SERVED'
-mutant 'no idle timeout' $expiry 's/ && !l.SeenAt.IsZero() {/ \&\& false {/' 'EXPIRED BUT SERVED'
-mutant 'activity is recorded too seldom' $expiry 's|p.SessionIdleTimeout / 10|p.SessionIdleTimeout / 5|' 'SIGNED OUT'
-mutant 'AcknowledgeAfter is ignored' $rules 's/case current && unsaved:/case false \&\& unsaved:/' "$honest"
+# Each edited package gets the switch.
+for dir in $(find "$tmp/src" -name '*.go' -exec dirname {} \; | sort -u); do
+	cat >"$dir/mutated.go" <<-GO
+		package $(basename "$dir")
 
-forged='FRESH|NO SESSION BUT SERVED'
-mutant 'any session key counts' $session 's/ || !key.Proves(t) {/ {/' "$forged"
-mutant 'a session key is compared with the shown token alone' $session 's/current := t.LoginID() == l.ID .*/current := t.LoginID() == l.ID/' "$forged"
-mutant "a session key's kind is not hashed" internal/token/key.go 's/keyLabel + k.Encode()/keyLabel + k.Encode()[4:]/' "$forged"
-mutant "a rotation sends a password's key" internal/login/admit.go 's/token.NewKey(false)/token.NewKey(true)/' 'FRESH'
-mutant "RevokeOthers sends a password's key" $start 's/token.NewKey(current.Marker.ByPassword)/token.NewKey(true)/' 'FRESH'
-mutant 'a session key outlives the browser' middleware/delivery.go 's/v.m.cookie(suffix, value, 0)/v.m.cookie(suffix, value, maxAge)/' 'FRESH'
-mutant 'a late session key leaves without its token' middleware/delivery.go 's/v.out.Withdraw(v.m.cfg.CookieName + suffix)/_ = suffix/' 'KEY AND TOKEN APART'
+		import ("os"; "strconv")
 
-judge=internal/login/judge.go
-bind=internal/login/bind.go
-binding=internal/rules/binding.go
-mutant 'no proof is needed' $binding 's/case proof != Proven && p.DemandsProof(l, now):/case false:/' 'NO PROOF BUT SERVED|THIEF OUTLIVES'
-mutant 'a proof never expires' $judge 's/ && req.Arrived.Before(c.Policy.ProofEnds(proof.Expires()))//' 'THIEF OUTLIVES'
-mutant 'a forged proof counts' $judge 's/if proof.Genuine(dbsc.ForProof, l.Binding.Secret, l.ID) && /if dbsc.ForProof != "" \&\& /' 'NO PROOF BUT SERVED|REVOKED BUT SERVED'
-mutant 'any key can refresh' internal/dbsc/answer.go 's/err != nil || !signedBy(signed, public)/err != nil || !signedBy(signed, public) \&\& false/' 'PROOF WITHOUT THE KEY'
-mutant 'a proof excuses no old token' $binding 's/case outdated && proof == Proven:/case false:/' "$honest"
-mutant 'registration binds' $bind 's/rules.Registered(l, key))/rules.Bound(rules.Registered(l, key), now))/' 'SIGNED OUT'
-mutant 'RevokeOthers prolongs a proof' internal/login/renew.go 's/issued.Login, j.proofExpiry)/issued.Login, issued.At.Add(c.Policy.ProofLifetime))/' 'THIEF OUTLIVES'
-mutant 'RevokeOthers leads out of a binding' $start 's/if c.Policy.IsBound(old) &&/if false \&\&/' 'THIEF OUTLIVES'
-mutant 'a dead proof stays' $identify 's/DeadProof: best.login.ID, //' 'SIGNED OUT again'
-mutant 'a refresh is answered only on BindPath' middleware/bind.go 's/!onPath && r.Header.Get(dbsc.SessionHeader) == ""/!onPath/' 'KEY LOST'
-mutant 'a refresh brings no instructions' middleware/bind.go '/m.proofCookie(result.Ticket, now))$/{n;s/c.Data(.*/c.AbortWithStatus(http.StatusOK)/}' 'REFRESHES FOR EVER'
-mutant 'without BindPath, a failed refresh looks like theft' $binding 's/case outdated && proof.Failed() &&/case false \&\&/' "$honest"
-mutant 'there is no second offer' $identify 's/if who.MayBind && req.Page/if false \&\& req.Page/' 'NOT BOUND'
-mutant 'any session is offered binding' $binding 's/ && session.Fresh(now, p.FreshFor)//' 'COPY BINDS'
-mutant 'a logout without a proof seems to succeed' $judge 's/ || j.verdict != rules.Gone && j.proof.Failed()//' 'NOT REVOKED'
+		var chosenMutant, errNoMutant = strconv.Atoi(os.Getenv("MUTANT"))
+
+		func mutated[T any](number int, original, replacement T) T {
+			if errNoMutant == nil && number == chosenMutant {
+				return replacement
+			}
+			return original
+		}
+	GO
+done
+entries=$(cd "$tmp/src" && find . -name '*.go' | while read -r file; do
+	printf '"%s":"%s",' "$OLDPWD/${file#./}" "$PWD/${file#./}"
+done)
+echo "{\"Replace\":{${entries%,}}}" >"$tmp/overlay.json"
+
+# run PACKAGE MUTANT FLAG... runs a package's tests into $tmp/out. An empty MUTANT is none.
+run() {
+	local binary=$tmp/${1##*/}.test
+	[ -e "$binary" ] || go test -c -vet=off -overlay "$tmp/overlay.json" -o "$binary" "./$1" >&2 || exit 1
+	(cd "$1" && MUTANT=$2 "$binary" -test.v -test.timeout=10m "${@:3}" >"$tmp/out" 2>&1) || true
+}
+
+simulate() { run internal/testkit/simulation "$1" -test.cpu=1 -rapid.checks="$2" -rapid.shrinktime=1ms; }
+
+# expect NAME REGEXP prints what the last run's output has of REGEXP, and fails if it has nothing.
+expect() {
+	grep -E -m1 -o -e "$2" "$tmp/out" && return
+	echo "$1: the output lacks '$2'" >&2
+	head -n 10 "$tmp/out" | cut -c 1-300 >&2
+	return 1
+}
+
+simulate '' 100
+expect 'without a mutant' '^PASS' >/dev/null
+tried=0 missed=0
+for i in "${!names[@]}"; do
+	name=${names[i]} expectation=${expectations[i]}
+	[[ $name =~ $pattern ]] || continue
+	if [[ $expectation == Test* ]]; then
+		run middleware '' -test.run="^$expectation\$"
+		expect "without '$name'" "^--- PASS: $expectation" >/dev/null
+		run middleware "$i" -test.run="^$expectation\$"
+		wanted="FAIL: $expectation"
+	else
+		simulate "$i" 20000
+		wanted="after [0-9]+ tests: ($expectation)"
+	fi
+	tried=$((tried + 1))
+	if found=$(expect "$name" "$wanted"); then
+		echo "caught: $name ($found)"
+	else
+		missed=$((missed + 1))
+	fi
+done
+echo "$((tried - missed)) of $tried mutants were caught in $SECONDS s."
+((tried > 0 && missed == 0))
