@@ -188,7 +188,7 @@ func (w *world) logIn(b *browser) *flight {
 
 // launch lets a request get some way, with bad luck now and then.
 func (w *world) launch(f *flight) {
-	switch fate := pick(w, "fate", "finish", "finish", "finish", "step", "step", "answer", "answer", "lose", "fault"); fate {
+	switch fate := pick(w, "fate", "finish", "finish", "finish", "step", "step", "answer", "answer", "lose", "fault", "late"); fate {
 	case "finish":
 		w.runUntil(f, inHandler)
 	case "step":
@@ -197,6 +197,9 @@ func (w *world) launch(f *flight) {
 		w.runUntil(f, answered)
 	case "lose":
 		f.lost = true
+		w.runUntil(f, inHandler)
+	case "late":
+		f.allWritesFail, f.effect = true, pick(w, "effect", appliesAfterNextCall, appliesLater)
 		w.runUntil(f, inHandler)
 	case "fault":
 		w.planFault(f)
