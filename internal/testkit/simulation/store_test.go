@@ -39,6 +39,8 @@ type write struct {
 	apply  func(context.Context) error
 	// inHandler and setsData say what the request was doing at the time.
 	inHandler, setsData bool
+	// late says that the request has had to go on without it.
+	late bool
 }
 
 type stoppingStore struct{ w *world }
@@ -97,7 +99,7 @@ func (w *world) storeCall(ctx context.Context, method string, apply func(context
 	change := &write{by: f, method: method, apply: apply, inHandler: f.handled, setsData: f.settingData}
 	if fails && f.effect != appliesAtOnce {
 		if writes && f.effect != neverApplies {
-			w.uncommitted = append(w.uncommitted, change)
+			change.late, w.uncommitted = true, append(w.uncommitted, change)
 		}
 		return apptest.ErrDown
 	}

@@ -21,6 +21,7 @@ func (w *world) checkWrite(change *write) {
 			l := w.loginByID(row.ID)
 			if l == nil {
 				l = w.newLogin(change.by, row.ID)
+				l.ranOut = change.late // no browser gets its token, and its time may be up already
 			} else if row.Version != l.row.Version {
 				w.noteUpdate(change, l, row)
 			}
