@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/gin-contrib/sessions"
@@ -150,4 +151,23 @@ func TestSessionCookiesOfTwoPathsBothGoOut(t *testing.T) {
 	}))
 	wantEqual(t, "the first cookie's path", r.Cookies[0].Path, "/old")
 	wantEqual(t, "the last cookie's lifetime", r.Cookie(apptest.SessionCookie).MaxAge, 60)
+}
+
+func TestHeaderCanBeReadOnSeveralGoroutinesAndCostsAStreamNothing(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		newSite(t).Returning("alice").Get("/bare", apptest.During(func(c *gin.Context) {
+			c.Header("X-Request-Id", "7")
+			c.Writer.Flush()
+			var wg sync.WaitGroup
+			for range 4 {
+				wg.Go(func() {
+					if id := c.Writer.Header().Get("X-Request-Id"); id != "7" {
+						t.Errorf("read %q", id)
+					}
+				})
+			}
+			wg.Wait()
+			wantEqual(t, "allocations", testing.AllocsPerRun(100, func() { c.Writer.Header(); c.Writer.Flush() }), 0)
+		})).WantToken()
+	})
 }

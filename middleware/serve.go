@@ -25,8 +25,7 @@ func (m *Manager) serve(c *gin.Context) {
 		m.visits.Store(id, v)
 		defer m.visits.Delete(id)
 	}
-	w := v.out.Wrap(c.Writer)
-	c.Writer = w
+	w := v.out.Wrap(&c.Writer)
 	defer w.Finish()
 	c.Next()
 }

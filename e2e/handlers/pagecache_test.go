@@ -11,6 +11,7 @@ import (
 	"github.com/gin-gonic/gin"
 
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
+	"github.com/ginrememberme/gin-rememberme/middleware"
 )
 
 func newGinCache(t *testing.T, options ...cache.Option) gin.HandlerFunc {
@@ -79,6 +80,32 @@ func TestGinCacheKeepsNoCookieWhenNoWriteReachesRememberMe(t *testing.T) {
 			site := cachedSite(t, func(c *gin.Context) { c.File("../go.mod") })
 			site.Serve(site.Returning("ann").Request(http.MethodHead, "/news")).WantToken()
 			site.Browser().Get("/news").WantNoCookies()
+		})
+	})
+}
+
+// Below its minimum length, gzip keeps the body back until the handlers are done.
+func TestGinCacheBehindABufferKeepsNothingOfOurs(t *testing.T) {
+	buffer, acceptsGzip := gzip.Gzip(gzip.BestSpeed, gzip.WithMinLength(1024)), apptest.Header("Accept-Encoding", "gzip")
+	template := func(c *gin.Context) { // it sets no status
+		c.Header("Content-Type", "text/html")
+		_, _ = c.Writer.WriteString("news")
+	}
+	apptest.InBothModes(t, func(t *testing.T) {
+		t.Run("a token", func(t *testing.T) {
+			site := cachedSite(t, template, buffer)
+			site.Returning("ann").Get("/news", acceptsGzip).WantToken()
+			site.Browser().Get("/news").WantStatus(http.StatusOK).WantNoCookies()
+		})
+		t.Run("an offer of binding", func(t *testing.T) {
+			site := apptest.New(t, apptest.Options{Config: middleware.Config{BindPath: apptest.BindPath}})
+			site.Engines[0].GET("/news", buffer, newGinCache(t), template)
+			ann := site.SignedIn("ann")
+			site.Advance(apptest.PastGrace)
+			own, strangers := ann.Get("/news", apptest.Navigation, acceptsGzip), site.Browser().Get("/news", apptest.Navigation)
+			if own.Offer() == "" || strangers.Offer() != "" {
+				t.Errorf("Ann was offered %q, and the stranger %q", own.Offer(), strangers.Offer())
+			}
 		})
 	})
 }

@@ -1,7 +1,6 @@
 package outbox
 
 import (
-	"maps"
 	"net/http"
 	"slices"
 )
@@ -21,7 +20,7 @@ func (o *Outbox) hold(do func()) {
 	if o.held == nil {
 		o.caching.apply(o.Header) // for a page cache behind us, which looks before the call is made
 	}
-	if n := len(o.held); n > 0 && maps.EqualFunc(o.held[n-1].header, o.Header, slices.Equal) {
+	if n := len(o.held); n > 0 && sameHeader(o.held[n-1].header, o.Header) {
 		o.held = append(o.held, heldCall{o.held[n-1].header, do})
 	} else {
 		o.held = append(o.held, heldCall{o.Header.Clone(), do})

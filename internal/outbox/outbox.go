@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // An Outbox puts each decision into the headers at once, because a response can
@@ -29,6 +30,8 @@ type Outbox struct {
 	begun     bool    // see Writer.hasBegun
 	view      *view   // nil until a handler asks for the header after that
 	peer      *Outbox // the next in a ring of those that have joined
+
+	headerCalls sync.Mutex // guards what Writer.Header changes
 }
 
 // A Sender is who fills an outbox.

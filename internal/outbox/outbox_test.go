@@ -42,8 +42,7 @@ func TestCookieThatTheSenderSetsLastGoesOut(t *testing.T) {
 				box.KeepPrivate()
 			})
 			box.AskBeforeSend()
-			w := box.Wrap(c.Writer)
-			c.Writer = w
+			w := box.Wrap(&c.Writer)
 			c.Header("Cache-Control", "public")
 			answer(c)
 			kept := c.Writer.Header()

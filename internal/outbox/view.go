@@ -2,6 +2,7 @@ package outbox
 
 import (
 	"cmp"
+	"maps"
 	"net/http"
 	"slices"
 )
@@ -13,7 +14,8 @@ import (
 // Handlers still set trailers and late headers there, so sync keeps the two in step.
 type view struct {
 	header http.Header
-	synced http.Header // as it was after the last sync
+	// synced and response are copies of that and of the response's header, from the last sync.
+	synced, response http.Header
 }
 
 // Join tells two outboxes that they serve one response, as under two Managers. Each then
@@ -38,7 +40,7 @@ func (o *Outbox) viewHeader() http.Header {
 // changes the view right after it has asked for it, which is a sync.
 func (o *Outbox) sync() {
 	v := o.view
-	if v == nil {
+	if v == nil || v.response != nil && sameHeader(v.header, v.synced) && sameHeader(o.Header, v.response) {
 		return
 	}
 	visible, hidden := o.split()
@@ -53,7 +55,15 @@ func (o *Outbox) sync() {
 	}
 	// A cache may be serving other requests from this map, so only what differs is written.
 	v.synced, _ = o.split()
+	v.response = o.Header.Clone()
 	copyChanges(v.header, v.header, v.synced.Clone())
+}
+
+func sameHeader(a, b http.Header) bool { return maps.EqualFunc(a, b, slices.Equal) }
+
+// mayHaveLinesToHide spares most responses the cost of a view. An offer of binding forbids caching.
+func (o *Outbox) mayHaveLinesToHide() bool {
+	return o.involvesSender() || len(o.Header["Set-Cookie"]) > 0 || o.caching.forbidden
 }
 
 // split copies the response's header into two: what the view shows, and what it hides.

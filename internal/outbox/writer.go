@@ -16,16 +16,20 @@ type Writer struct {
 	gin.ResponseWriter
 	box      *Outbox
 	finished bool
+	// outermost points to the writer that handlers use. It is not this one if a later middleware has wrapped it.
+	outermost *gin.ResponseWriter
 	// passing is true while a call is on its way to the middleware in front. That may set a
 	// header through the Gin context, whose writer is this one, and must reach the real map.
 	passing bool
 }
 
-// Wrap returns the writer to give to the handlers. A request that is forwarded to
-// another route gets a second one.
-func (o *Outbox) Wrap(w gin.ResponseWriter) *Writer {
+// Wrap puts a Writer in the place of the handlers' writer, and returns it. A request that is
+// forwarded to another route gets a second one.
+func (o *Outbox) Wrap(handlers *gin.ResponseWriter) *Writer {
 	o.writers++
-	return &Writer{ResponseWriter: w, box: o}
+	w := &Writer{ResponseWriter: *handlers, box: o, outermost: handlers}
+	*handlers = w
+	return w
 }
 
 // Finish must be called when the handlers are done, even if they wrote nothing,
@@ -40,8 +44,18 @@ func (w *Writer) Finish() {
 // Header implements http.ResponseWriter. Once the response has begun, handlers get a [view].
 // When they are done, the middleware in front gets the real header again.
 func (w *Writer) Header() http.Header {
+	if view := w.viewIfBegun(); view != nil {
+		return view
+	}
+	return w.ResponseWriter.Header()
+}
+
+// viewIfBegun takes a lock, because several goroutines may read a response's header at once.
+func (w *Writer) viewIfBegun() http.Header {
+	w.box.headerCalls.Lock()
+	defer w.box.headerCalls.Unlock()
 	if w.passing || w.box.writers == 0 || !w.hasBegun() {
-		return w.ResponseWriter.Header()
+		return nil
 	}
 	return w.box.viewHeader()
 }
@@ -125,12 +139,14 @@ func (w *Writer) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 // Unwrap lets http.ResponseController reach the connection.
 func (w *Writer) Unwrap() http.ResponseWriter { return w.ResponseWriter }
 
-// hasBegun reports whether the response has begun. Its first write may not have come here: a
-// middleware behind us may keep a short body back, and a HEAD has none. So where there are cookies
-// to hide, it is enough that a handler has set both the status and the content type.
+// hasBegun reports whether the response has begun. Its first write may not have come here: a HEAD
+// has none, and a middleware behind us may keep a short body back. So where there is something to
+// hide, a content type is enough, together with a status or with such a middleware.
 func (w *Writer) hasBegun() bool {
 	o := w.box
-	o.begun = o.begun || o.hasStatus && o.involvesSender() && len(o.Header["Content-Type"]) > 0
+	if !o.begun && len(o.Header["Content-Type"]) > 0 && o.mayHaveLinesToHide() {
+		o.begun = o.hasStatus || *w.outermost != gin.ResponseWriter(w)
+	}
 	return o.begun || w.ResponseWriter.Written()
 }
 
