@@ -255,3 +255,22 @@ func TestNegativeRecordActivityIsRefused(t *testing.T) {
 	}
 	wantContains(t, err.Error(), "RecordActivity")
 }
+
+func TestStalledRecordOfActivityLeavesTheRequestItsTime(t *testing.T) {
+	inBubbles(t, func(t *testing.T) {
+		site := configured(t, middleware.Config{RecordActivity: time.Minute})
+		b := site.SignedIn("alice")
+		site.Advance(2 * time.Minute)
+		site.Spy.Intercept(func(ctx context.Context, method string, apply func() error) error {
+			if method == "Update" {
+				<-ctx.Done()
+			} else {
+				time.Sleep(200 * time.Millisecond)
+			}
+			return apply()
+		})
+		start := time.Now()
+		b.Get("/password").WantUser("alice")
+		wantEqual(t, "three reads and a tenth of StoreTimeout", time.Since(start), 900*time.Millisecond)
+	})
+}

@@ -217,3 +217,28 @@ func TestNotesAreNoDevicesAndGoInTheEnd(t *testing.T) {
 		wantEqual(t, "rows: the login and the last note", rows, 2)
 	})
 }
+
+// The other tab is quicker after this one has found its login in order.
+func TestCallThatIsOvertakenByANewLoginIsToldToTryAgain(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		for path, write := range map[string]string{"/confirm": "Create", "/logout-device": "Delete", "/choose": "Update"} {
+			site := newSite(t)
+			site.Engines[0].POST("/choose", func(c *gin.Context) {
+				wantEqual(t, "the error", middleware.SetLoginData(c, "acme"), middleware.ErrUnavailable)
+				c.Status(http.StatusServiceUnavailable)
+			})
+			b := site.SignedIn("alice")
+			var quicker *apptest.Response
+			site.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
+				if method == write {
+					site.Spy.Intercept(nil)
+					quicker = site.Serve(b.Request(http.MethodPost, "/confirm")).WantToken()
+				}
+				return apply()
+			})
+			b.Post(path, apptest.SameOrigin).WantStatus(http.StatusServiceUnavailable)
+			b.Land(quicker)
+			b.WantRemembered("alice")
+		}
+	})
+}

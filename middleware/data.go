@@ -38,7 +38,7 @@ func SetLoginData(c *gin.Context, data string) error {
 	}
 	stored, err := v.call(c).SetData(current, data)
 	if err != nil {
-		return err
+		return v.call(c).ExplainFailure(*v.shown, v.who, err)
 	}
 	v.refresh(c, stored)
 	v.missCachedAnswers()

@@ -123,7 +123,7 @@ func RevokeOthers(c *gin.Context) error {
 	}
 	result, err := call.RevokeOthers(*v.shown, current, v.who, v.sessionSaver(c))
 	if err != nil {
-		return err
+		return call.ExplainFailure(*v.shown, v.who, err)
 	}
 	v.apply(c, result)
 	call.PurgeIfDue()

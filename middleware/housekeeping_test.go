@@ -103,3 +103,21 @@ func TestTableLevelsOff(t *testing.T) {
 		}
 	})
 }
+
+func TestEvictionThatIsCutShortHasTakenUntickedLoginsFirst(t *testing.T) {
+	inBubbles(t, func(t *testing.T) {
+		site := configured(t, middleware.Config{MaxDevices: 400})
+		for i := range 300 {
+			site.Browser().Login("alice", i < 120)
+		}
+		site.Redeploy(0, middleware.Config{})
+		delayCalls(site, 50*time.Millisecond)
+		site.SignedIn("alice")
+		left := map[bool]int{}
+		for _, l := range site.Logins("alice") {
+			left[l.Persistent]++
+		}
+		wantEqual(t, "ticked logins", left[true], 121)
+		wantEqual(t, "some unticked logins being evicted", left[false] < 180, true)
+	})
+}

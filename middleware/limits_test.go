@@ -87,3 +87,19 @@ func TestLimitCopyTakesOverThroughRevokeOthersWithoutRequireFresh(t *testing.T) 
 		thief.WantRemembered("alice")
 	})
 }
+
+func TestLimitRevokeOthersEndsALoginThatOvertakesIt(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		b := site.SignedIn("alice")
+		site.Spy.Intercept(func(_ context.Context, method string, apply func() error) error {
+			if method == "DeleteUser" {
+				site.Spy.Intercept(nil)
+				b.Post("/confirm").WantToken()
+			}
+			return apply()
+		})
+		b.Post("/revoke-others").WantSignedOut()
+		site.WantLogins("alice", 0)
+	})
+}

@@ -78,7 +78,7 @@ func Reauthenticate(c *gin.Context) error {
 	}
 	result, err := v.call(c).Reauthenticate(current, request.IsBrowser(c.Request), v.sessionSaver(c))
 	if err != nil {
-		return err
+		return v.call(c).ExplainFailure(*v.shown, v.who, err)
 	}
 	v.applyLogin(c, result, ReasonReauthenticate)
 	return nil

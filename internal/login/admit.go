@@ -75,6 +75,9 @@ func (c Call) carryOut(req Request, j judgement, step rules.Step) (_ judgement, 
 // record writes down an acknowledgement or activity, and returns the login as it then is. The
 // request is served even if that fails, since the next one tries again.
 func (c Call) record(req Request, j judgement) rules.Login {
+	if j.Verdict != rules.Acknowledge && !c.Policy.IdlesOut(j.login) {
+		c = c.withShortBudget() // only LastSeenAt depends on it, so stalled writes must not hold the request up
+	}
 	// After a renewal, the request's cookies no longer open the login, so it must learn nothing of that.
 	renewed := func(l rules.Login) bool { return l.Binding.Renewals != j.login.Binding.Renewals }
 	l, _, err := c.amend(j.login, func(l rules.Login) (rules.Login, bool) {

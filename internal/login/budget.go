@@ -15,10 +15,18 @@ type Budget struct {
 	lastCall time.Time // when it ended
 }
 
-// WithNewBudget returns a call with a whole StoreTimeout of its own. Whatever ends logins has
-// one, so that it is tried however much time the request has lost before.
+// WithNewBudget returns a call with a whole StoreTimeout of its own. A logout and each revocation
+// have one, so that they are tried however much time the request has lost before.
 func (c Call) WithNewBudget() Call {
 	c.budget = new(Budget)
+	return c
+}
+
+// withShortBudget returns a call with a tenth of StoreTimeout of its own, for a write that the
+// request can do without.
+func (c Call) withShortBudget() Call {
+	c = c.WithNewBudget()
+	c.charge(c.StoreTimeout - c.StoreTimeout/10)
 	return c
 }
 

@@ -5,6 +5,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/google/uuid"
+
 	"github.com/ginrememberme/gin-rememberme/internal/rules"
 )
 
@@ -38,22 +40,35 @@ func (c Call) evict(newest rules.Login) {
 	slices.SortStableFunc(older, func(a, b rules.Login) int { return trueFirst(a.Persistent, b.Persistent) })
 	victims := older[len(older)-min(max(total-c.MaxDevices, 0), len(older)):]
 
-	// Parallel logins see the same victims. Each begins at a place of its own, given by the number
-	// of newer logins. It then tries those before that place, since a newer login may have
-	// looked before this one was stored.
-	place := min(total-1-len(older), len(victims))
-	if place >= 0 {
-		c.evictInTurn(victims[place:])
-		c.evictInTurn(victims[:place])
+	if len(victims) > 0 {
+		c.evictAmongOthers(victims, total-1-len(older))
 	}
 }
 
-// evictInTurn stops at the first login that is gone, since whoever deleted that goes on from
-// there. It also stops when half of StoreTimeout is used. The next login evicts what is left.
-func (c Call) evictInTurn(victims []rules.Login) {
-	for _, l := range victims {
-		if ended, _ := c.revoke(l, ReasonMaxDevices); !ended || c.timeLeft() < c.StoreTimeout/2 {
-			return
+// evictAmongOthers deletes victims, of which the last is to go first. newer is the number of
+// logins that began after this one. It stops when half of StoreTimeout is used, and the next
+// login evicts what is left.
+//
+// Parallel logins see the same victims. So each makes runs of deletions, and ends a run at a login
+// that is gone, since whoever deleted that goes on from there. The first run goes in order, and is
+// all that a lone login needs. The second begins at a place that is this login's alone. The third
+// begins at the far end, which a newer login may have missed if it looked before this one was stored.
+func (c Call) evictAmongOthers(victims []rules.Login, newer int) {
+	inOrder, ownPlace := slices.Clone(victims), min(max(newer, 0), len(victims))
+	slices.Reverse(inOrder)
+	tried := map[uuid.UUID]bool{}
+	for _, run := range [][]rules.Login{inOrder, victims[ownPlace:], victims[:ownPlace]} {
+		for _, l := range run {
+			if tried[l.ID] {
+				break
+			}
+			tried[l.ID] = true
+			ended, err := c.revoke(l, ReasonMaxDevices)
+			if err != nil || c.timeLeft() < c.StoreTimeout/2 {
+				return
+			} else if !ended {
+				break
+			}
 		}
 	}
 }

@@ -53,3 +53,21 @@ func (c Call) consultNote(req Request, id uuid.UUID, j judgement) (judgement, er
 	}
 	return j, nil
 }
+
+// wasOvertaken reports whether a browser's login has been replaced while its request ran.
+func (c Call) wasOvertaken(req Request, id uuid.UUID) bool {
+	if !req.Browser {
+		return false
+	}
+	j, err := c.judge(req, id)
+	return err == nil && j.Verdict == rules.Crossing
+}
+
+// ExplainFailure returns the error of an operation on who's login. That is err, unless err says
+// that the login was gone and another tab has just replaced it: then the user is not signed out.
+func (c Call) ExplainFailure(req Request, who Identity, err error) error {
+	if errors.Is(err, ErrSignedOut) && c.wasOvertaken(req, who.Marker.Login) {
+		return ErrUnavailable
+	}
+	return err
+}

@@ -33,9 +33,14 @@ func (c Call) Logout(req Request, everywhere bool) error {
 		errOthers = c.revokeUser(logins[i].login.UserID, uuid.Nil, ReasonLogout)
 	}
 	// After revokeUser these are usually gone. One of them may be another user's, though.
-	deleted, err := c.deleteAll(endable(logins))
+	own := endable(logins)
+	deleted, err := c.deleteAll(own)
 	for _, l := range deleted {
 		c.emitWithReason(EventRevoke, ReasonLogout, l)
+	}
+	overtaken := func(l rules.Login) bool { return c.wasOvertaken(req, l.ID) }
+	if err == nil && !everywhere && len(deleted) < len(own) && slices.ContainsFunc(own, overtaken) {
+		err = ErrUnavailable // the browser's login lives on under another ID
 	}
 	return errors.Join(errOthers, err)
 }

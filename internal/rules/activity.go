@@ -26,7 +26,7 @@ func (p Policy) nextRecord(l Login) time.Time {
 	if l.foreign {
 		return next
 	}
-	if p.idlesOut(l) {
+	if p.IdlesOut(l) {
 		next = l.SeenAt.Add(p.SessionIdleTimeout / 10) // at once, for a login from before that setting
 	}
 	if p.RecordActivity > 0 {
@@ -38,7 +38,7 @@ func (p Policy) nextRecord(l Login) time.Time {
 // Seen returns l after a request that counts as activity.
 func (p Policy) Seen(l Login, now time.Time) Login {
 	switch {
-	case p.idlesOut(l):
+	case p.IdlesOut(l):
 		return l.with(func(f *extra.Fields) { f.SeenAt = now })
 	case p.RecordActivity > 0 && p.RecordIsDue(l, now):
 		return l.with(func(f *extra.Fields) { f.UsedAt = now })
@@ -47,4 +47,5 @@ func (p Policy) Seen(l Login, now time.Time) Login {
 	}
 }
 
-func (p Policy) idlesOut(l Login) bool { return !l.Persistent && p.SessionIdleTimeout > 0 }
+// IdlesOut reports whether l ends unless its requests are written down.
+func (p Policy) IdlesOut(l Login) bool { return !l.Persistent && p.SessionIdleTimeout > 0 }

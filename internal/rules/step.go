@@ -9,7 +9,7 @@ type Step int
 const (
 	Serve    Step = iota + 1 // write nothing, and serve the request as its verdict says
 	End                      // delete the login
-	Record                   // write down an acknowledgement, or an unticked login's activity
+	Record                   // write down an acknowledgement, or activity
 	Issue                    // store a new secret
 	Postpone                 // store a new secret when the response is about to leave
 )
