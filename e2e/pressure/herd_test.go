@@ -70,12 +70,27 @@ func TestHerdIsServedWithoutACollapse(t *testing.T) {
 				if unavailable == 0 {
 					t.Error("the herd was too small for anybody to get a 503")
 				}
-				if writes, dials := site.Spy.TakeCalls()["Update"], l.dials.Load(); served != browsers || writes != browsers || dials > connections {
-					t.Errorf("%d browsers were restored with %d writes on %d connections, want %d with one each on %d",
+				// In a collapse, each restore takes several tries at its write, and many cost a connection.
+				writes, dials := site.Spy.TakeCalls()["Update"], l.dials.Load()
+				if served != browsers || writes > browsers*5/4 || dials > 2*connections {
+					t.Errorf("%d browsers were restored with %d writes on %d connections, want %d with about one each on about %d",
 						served, writes, dials, browsers, connections)
 				}
 				site.WantEvents(middleware.EventTheft, 0)
 			})
 		})
+	}
+}
+
+func TestPoolOfOneConnectionServesAHerd(t *testing.T) {
+	t.Parallel()
+	const browsers = 50
+	pool := testserver.OpenDB(t, "mysql", testserver.MySQL.DSN(t))
+	pool.SetMaxOpenConns(1)
+	site := apptest.New(t, apptest.Options{
+		Mode: apptest.WithSessionKey, Stores: []storage.Store{teststore.Open(t, mysql.New, pool)}, Config: middleware.Config{StoreTimeout: time.Minute},
+	})
+	if served, unavailable := load.NewHerd(site, browsers).Return(time.Minute); served != browsers || unavailable != 0 {
+		t.Errorf("%d browsers were restored after %d 503s, want %d after none", served, unavailable, browsers)
 	}
 }

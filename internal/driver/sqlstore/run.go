@@ -75,7 +75,7 @@ func (s *Store) run(ctx context.Context, st *statement, try attempt) error {
 // once on each connection.
 func (s *Store) runPrepared(ctx context.Context, st *statement, try attempt) error {
 	if !st.claimed.Swap(true) {
-		prepared, err := s.db.PrepareContext(ctx, st.text) //nolint:sqlclosecheck // it lives as long as the store
+		prepared, err := s.db.PrepareContext(ctx, st.text)
 		if err != nil {
 			st.claimed.Store(false)
 			return err
