@@ -18,7 +18,7 @@ import (
 // Their keys arrive in random order, as real ones do, so pages are as full as in use.
 func filled(b *testing.B, server *testserver.Server, table string, rows int, expiry time.Time) storage.Store {
 	store := teststore.Open(b, mysql.Open, server.DSN(), mysql.WithTable(table))
-	testserver.Exec(b, testserver.OpenDB(b, "mysql", server.DSN()), fmt.Sprintf(`
+	testserver.Exec(b, testserver.OpenDB(b, "mysql", server.DSN()+"?sql_log_bin=0"), fmt.Sprintf(`
 		INSERT INTO %s (id, user_id, persistent, current_hash, previous_hash, generation, pending, version,
 			created_at, rotated_at, expires_at, user_agent, ip)
 		WITH RECURSIVE thousand (n) AS (SELECT 0 UNION ALL SELECT n + 1 FROM thousand WHERE n < 999),
