@@ -80,26 +80,13 @@ func startMySQL(t *testing.T, flavor *testserver.Flavor) sqlServer {
 }
 
 // connectionsOfApp returns the IDs of the threads that a MySQL server has for the account "app".
-// In MySQL 9.6, information_schema.processlist fails while a statement with binary values runs.
 func connectionsOfApp(t *testing.T, admin *sql.DB) (ids []int) {
 	t.Helper()
-	rows, err := admin.QueryContext(t.Context(), "SHOW PROCESSLIST")
-	must(t, err)
-	defer rows.Close()
-	columns, err := rows.Columns()
-	must(t, err)
-	var id int
-	var user string
-	targets := []any{&id, &user}
-	for len(targets) < len(columns) {
-		targets = append(targets, new(sql.RawBytes))
-	}
-	for rows.Next() {
-		if must(t, rows.Scan(targets...)); user == "app" {
-			ids = append(ids, id)
+	for _, thread := range testserver.Threads(t, admin) {
+		if thread.User == "app" {
+			ids = append(ids, thread.ID)
 		}
 	}
-	must(t, rows.Err())
 	return ids
 }
 

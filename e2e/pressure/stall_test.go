@@ -32,7 +32,7 @@ type stall struct {
 }
 
 // sqlStall takes a lock on a connection of its own.
-func sqlStall(t *testing.T, admin *sql.DB, lock, unlock, countWaiting string) stall {
+func sqlStall(t *testing.T, admin *sql.DB, lock, unlock string, waiting func() int) stall {
 	t.Helper()
 	conn, err := admin.Conn(t.Context())
 	must(t, err)
@@ -43,24 +43,31 @@ func sqlStall(t *testing.T, admin *sql.DB, lock, unlock, countWaiting string) st
 			must(t, err)
 		}
 	}
-	return stall{exec(lock), exec(unlock), func() (n int) {
-		must(t, admin.QueryRowContext(t.Context(), countWaiting).Scan(&n))
-		return n
-	}}
+	return stall{exec(lock), exec(unlock), waiting}
 }
 
 // mysqlStall takes mysqldump's lock, which holds for the whole server.
 func mysqlStall(t *testing.T, server *testserver.Server) stall {
 	t.Helper()
-	return sqlStall(t, testserver.OpenDB(t, "mysql", server.DSN()), "FLUSH TABLES WITH READ LOCK", "UNLOCK TABLES",
-		"SELECT COUNT(*) FROM information_schema.processlist WHERE state LIKE 'Waiting for % lock'")
+	admin, forLock := testserver.OpenDB(t, "mysql", server.DSN()), regexp.MustCompile(`^Waiting for .* lock$`)
+	return sqlStall(t, admin, "FLUSH TABLES WITH READ LOCK", "UNLOCK TABLES", func() (n int) {
+		for _, thread := range testserver.Threads(t, admin) {
+			if forLock.MatchString(thread.State) {
+				n++
+			}
+		}
+		return n
+	})
 }
 
 // postgresStall takes the lock that CREATE INDEX takes.
 func postgresStall(t *testing.T, url string) stall {
 	t.Helper()
-	return sqlStall(t, testserver.OpenDB(t, "pgx", url), "BEGIN; LOCK TABLE remember_logins IN SHARE MODE", "COMMIT",
-		"SELECT COUNT(*) FROM pg_locks WHERE relation = 'remember_logins'::regclass AND NOT granted")
+	admin := testserver.OpenDB(t, "pgx", url)
+	return sqlStall(t, admin, "BEGIN; LOCK TABLE remember_logins IN SHARE MODE", "COMMIT", func() (n int) {
+		must(t, admin.QueryRowContext(t.Context(), "SELECT COUNT(*) FROM pg_locks WHERE relation = 'remember_logins'::regclass AND NOT granted").Scan(&n))
+		return n
+	})
 }
 
 // redisStall pauses writes, as a planned failover does.
