@@ -71,7 +71,7 @@ mutant 'a crossing browser is signed out' $rules/refusal.go 'TryAgain: «r.Brows
 mutant 'a crossing session is not locked' $login/identify.go 'result.Session = «LockSession»' FreezeSession 'CROSSING: the response changes the cookie'
 mutant 'a page clears a replaced token' $rules/replaced.go 'return «Replaced»' Gone 'CROSSING: the response clears'
 mutant 'a browser is told to try again for too long' $rules/replaced.go '< «CrossingPeriod»:' '5*CrossingPeriod' 'status 503'
-mutant 'a script is told to try again' middleware/serve.go '«mayHaveTabs(r)»,' true 'status 503'
+mutant 'a script is told to try again' middleware/serve.go '«request.MayHaveTabs(r)»,' true 'status 503'
 mutant 'a token that Login has replaced still signs in' $login/start.go ', «endable(old)»' nil 'NOT REVOKED'
 
 # Tokens that never left, and commits that land late.
@@ -105,7 +105,7 @@ mutant 'parallel logins all try every eviction' $login/housekeeping.go '«!ended
 mutant 'a page cache sees our cookies' internal/outbox/view.go 'if «o.hides(name, line)» {' false TestPageCacheKeepsNoCookieOfARestore
 mutant 'a guarded file is kept for the next user' middleware/guards.go '«v.out.PreferPrivate()»' '' TestGuardedFileIsKeptOnlyForTheSameCookies
 mutant 'binding answers for a guard' middleware/bind.go '«!slices.Contains(answeredOnAnyPath, result.Outcome)»' false TestNoRequestWithoutACredentialGetsA2xxFromAGuardedRoute
-mutant "binding answers a proxy's question" middleware/bind.go '«isForwardAuth(r)»' false TestSignedRefreshDoesNotAnswerAProxysQuestion
+mutant "binding answers a proxy's question" middleware/bind.go '«request.IsForwardAuth(r)»' false TestSignedRefreshDoesNotAnswerAProxysQuestion
 mutant 'NotBefore is ignored' $rules/expiry.go '«LoginTime(l).Before(p.NotBefore.Truncate(time.Microsecond))»' false TestNotBeforeSignsOutEveryEarlierLogin
 mutant 'RevokeDevice succeeds for a device that has moved' $login/revoke.go 'err != nil || «ended» {' true TestRevokeDeviceDoesNotSucceedForADeviceThatHasMoved
 mutant 'a crossing logout seems to succeed' $rules/logout.go 'c.Unread || «c.Verdict == Crossing»' false TestLogoutThatCrossesANewLoginDoesNotSayThatItSucceeded
