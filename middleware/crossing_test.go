@@ -147,6 +147,17 @@ func TestUntickedRequestThatCrossesRevokeOthersWithANewProofIsToldToTryAgain(t *
 	})
 }
 
+func TestLogoutWithANewProofEndsALoginThatHasJustBeenRenewed(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := configured(t, binding)
+		b := justBound(site, false)
+		loseRevokeOthers(site, b).WantToken()
+		b.Get("/account", apptest.SameOrigin).WantStatus(http.StatusServiceUnavailable) // clears the dead proof
+		b.Post("/logout", apptest.SameOrigin, apptest.WithoutSession).WantStatus(http.StatusNoContent)
+		site.WantLogins("alice", 0)
+	})
+}
+
 func TestCrossingCountsFromTheTryThatSucceeded(t *testing.T) {
 	inBothModes(t, func(t *testing.T) {
 		site := newSite(t)

@@ -28,8 +28,8 @@ const (
 // Reach returns how far a claim lets a logout go. docs/security.md has the same table in words.
 func (c Claim) Reach() Reach {
 	switch {
-	case c.Verdict == Crossing || c.Verdict == Replaced:
-		return NoLogin // the browser's login is another one by now
+	case (c.Verdict == Crossing || c.Verdict == Replaced) && c.Proof != Proven:
+		return NoLogin // the browser's login is another one by now, unless a proof shows that it was only renewed
 	case c.Verdict.SignsIn() || c.Ordinary.SignsIn(),
 		c.Ordinary == Lapsed && (c.CurrentSecret || c.Proof == Proven):
 		return AllLogins // it shows a secret that the user holds, or a proof. It needs no session.
