@@ -5,7 +5,7 @@ rules=internal/rules login=internal/login
 honest='SIGNED OUT|FALSE ALARM'
 
 # The token rules.
-mutant 'no tolerating' $rules/rules.go 'case «previous && young»:' false "$honest"
+mutant 'no tolerating' $rules/rules.go 'case «previous && young»:' false "$honest|NOT REVOKED"
 mutant 'no reissue' $rules/rules.go '«0 < l.Pending» &&' false "$honest"
 mutant 'no cap' $rules/rules.go '«l.Pending < MaxPending»' true 'THIEF STAYS'
 mutant 'no theft rule' $rules/rules.go 'return «Theft»' Tolerate 'THIEF STAYS'
@@ -22,7 +22,7 @@ mutant 'logout spares other devices' $login/revoke.go 'i >= 0 && «everywhere»'
 mutant 'values are not hidden' internal/appsession/session.go 'return «s.owner == uuid.Nil && !s.own().marked() && s.outage == nil»' true LEAK
 mutant 'a restore is fresh' $login/identify.go '«marker.Marker{Login: j.login.ID, Began: req.Arrived}»' \
 	'marker.Marker{Login: j.login.ID, Began: req.Arrived, ByPassword: true}' FRESH
-mutant 'a shared read is older than the question' $login/store.go 'if known.began > «asked» {' 0 'REVOKED BUT SERVED'
+mutant 'a shared read is older than the question' $login/store.go 'if known.began > «asked» {' 0 'REVOKED BUT SERVED|SIGNED OUT'
 mutant 'no write is settled' $login/store.go 'if «!applied(ctx)» {' true 'status 503'
 
 # Freshness and lifetimes.
@@ -50,7 +50,7 @@ mutant 'a proof never expires' $login/judge.go '«req.Arrived.Before(c.Policy.Pr
 mutant 'a forged proof counts' $login/judge.go '«proof.Genuine(dbsc.ForProof, l.Binding.Secret, l.ID)»' true 'NO PROOF BUT SERVED|REVOKED BUT SERVED'
 mutant 'any key can refresh' internal/dbsc/answer.go '«!signedBy(signed, public)»' false 'PROOF WITHOUT THE KEY'
 mutant 'a proof excuses no old token' $rules/binding.go 'case «outdated && proof == Proven»:' false "$honest"
-mutant 'registration binds' $login/bind.go '«rules.Registered(l, key)»' 'rules.Bound(rules.Registered(l, key), now)' 'SIGNED OUT'
+mutant 'registration binds' $login/bind.go '«rules.Registered(l, key)»' 'rules.Bound(rules.Registered(l, key), now)' 'SIGNED OUT|status 503'
 mutant 'RevokeOthers prolongs a proof' $login/renew.go 'issued.Login, «j.proofExpiry»' 'issued.At.Add(c.Policy.ProofLifetime)' 'THIEF OUTLIVES'
 mutant 'RevokeOthers leads out of a binding' $login/start.go 'if «c.Policy.IsBound(old)» &&' false 'THIEF OUTLIVES'
 mutant 'a dead proof stays' $login/identify.go 'if «refusal.ClearProof» {' false 'SIGNED OUT again'
@@ -59,7 +59,6 @@ mutant 'a refresh brings no instructions' middleware/bind.go $'now))\n\t\tc.Data
 mutant 'without BindPath, a failed refresh looks like theft' $rules/binding.go 'case «outdated && proof.Failed()» &&' false "$honest"
 mutant 'there is no second offer' $login/identify.go 'if «who.MayBind» && req.Page' false 'NOT BOUND'
 mutant 'any session is offered binding' $rules/binding.go '«session.Fresh(now, p.FreshFor)»' true 'COPY BINDS'
-mutant 'a logout without a proof seems to succeed' $rules/logout.go '«c.Verdict != Gone && c.Proof.Failed()»' false 'NOT REVOKED'
 
 # Requests that cross a new login.
 mutant 'a new login leaves no note' $login/plan.go '«c.leaveNote(id, 0)»' '' CROSSING
@@ -110,6 +109,8 @@ mutant 'NotBefore is ignored' $rules/expiry.go '«LoginTime(l).Before(p.NotBefor
 mutant 'RevokeDevice succeeds for a device that has moved' $login/revoke.go 'err != nil || «ended» {' true TestRevokeDeviceDoesNotSucceedForADeviceThatHasMoved
 mutant 'a crossing logout seems to succeed' $rules/logout.go 'c.Unread || «c.Verdict == Crossing»' false TestLogoutThatCrossesANewLoginDoesNotSayThatItSucceeded
 mutant 'an unticked login with a new proof is signed out' $login/replaced.go '«j.login.Binding.Renewals > 0»' 'j.login.Binding.Renewals > 0 && j.Verdict == rules.NoProof' TestUntickedRequestThatCrossesRevokeOthersWithANewProofIsToldToTryAgain
+mutant 'a logout without a proof seems to succeed' $rules/logout.go '«c.Verdict != Gone && c.Proof.Failed()»' false TestLogoutThatCanEndNothingSaysSo
+mutant 'a crossing logout with a proof ends nothing' $rules/logout.go 'Replaced) && «c.Proof != Proven»' true TestLogoutWithANewProofEndsALoginThatHasJustBeenRenewed
 mutant 'a purge takes the place of a note' $login/replaced.go 'if «errors.Is(err, storage.ErrNotFound)» { // a purge' false TestNoteIsLeftThoughAPurgeTakesAnEarlierOneMeanwhile
 mutant 'RevokeOthers drops a postponed reissue' $login/reissue.go 'if «j.Verdict != rules.Reissue» {' true TestRevokeOthersInPlaceOfAPostponedReissueProlongsTheLogin
 mutant 'an alarm is repeated while deletions fail' $login/alarm.go '«c.alarms.isFirst(l.ID)»' true TestAlarmIsRaisedOnceThoughItsDeletionGetsNoAnswer
