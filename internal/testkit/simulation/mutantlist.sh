@@ -92,7 +92,7 @@ mutant 'a new Login takes over the data' $login/start.go 'p := c.planLogin(«who
 	'func() Credential { next := who; next.Data = current.Data; return next }()' 'WRONG DATA'
 mutant 'a rotation drops the data' $rules/changes.go 'return p.rotatedAt(«l», now), t' 'l.with(func(f *extra.Fields) { f.Data = "" })' 'WRONG DATA'
 mutant 'binding drops the data' $rules/binding.go 'return «l».with(func(f *extra.Fields) { f.Binding.BoundAt' 'l.with(func(f *extra.Fields) { f.Data = "" })' 'WRONG DATA'
-mutant 'recorded activity idles a ticked login out' $rules/activity.go 'case «p.idlesOut(l)»:' 'p.idlesOut(l) || p.RecordActivity > 0' 'SIGNED OUT'
+mutant 'recorded activity idles a ticked login out' $rules/activity.go 'case «p.IdlesOut(l)»:' 'p.IdlesOut(l) || p.RecordActivity > 0' 'SIGNED OUT'
 
 # What the simulation cannot reach, or seldom does.
 mutant "a logout has no time of its own" $login/revoke.go 'c = «c.uncancelled().WithNewBudget()»' 'c.uncancelled()' TestLogoutDeletesTheLoginAfterAReadThatHung
@@ -100,7 +100,7 @@ mutant "a logout's read leaves no time for the deletion" $login/revoke.go '«c.c
 mutant 'RevokeUser has no time of its own' $login/revoke.go 'return «c.uncancelled().WithNewBudget()».revokeUser' 'c.uncancelled()' TestEachRevocationHasItsOwnTime
 mutant 'a long handler gets no time back' $login/budget.go 'if «b.spent > 0» {' false TestLongHandlerGetsItsTimeBack
 mutant 'eviction takes any time' $login/housekeeping.go '«c.timeLeft() < c.StoreTimeout/2»' false TestEvictionKeepsWithinStoreTimeoutHoweverManyLoginsThereAre
-mutant 'parallel logins all try every eviction' $login/housekeeping.go '«!ended» ||' false TestParallelLoginsShareTheEvictions
+mutant 'parallel logins all try every eviction' $login/housekeeping.go 'else if «!ended» {' false TestParallelLoginsShareTheEvictions
 mutant 'a page cache sees our cookies' internal/outbox/view.go 'if «o.hides(name, line)» {' false TestPageCacheKeepsNoCookieOfARestore
 mutant 'a guarded file is kept for the next user' middleware/guards.go '«v.out.PreferPrivate()»' '' TestGuardedFileIsKeptOnlyForTheSameCookies
 mutant 'binding answers for a guard' middleware/bind.go '«!slices.Contains(answeredOnAnyPath, result.Outcome)»' false TestNoRequestWithoutACredentialGetsA2xxFromAGuardedRoute
@@ -114,3 +114,6 @@ mutant 'a crossing logout with a proof ends nothing' $rules/logout.go 'Replaced)
 mutant 'a purge takes the place of a note' $login/replaced.go 'if «errors.Is(err, storage.ErrNotFound)» { // a purge' false TestNoteIsLeftThoughAPurgeTakesAnEarlierOneMeanwhile
 mutant 'RevokeOthers drops a postponed reissue' $login/reissue.go 'if «j.Verdict != rules.Reissue» {' true TestRevokeOthersInPlaceOfAPostponedReissueProlongsTheLogin
 mutant 'an alarm is repeated while deletions fail' $login/alarm.go '«c.alarms.isFirst(l.ID)»' true TestAlarmIsRaisedOnceThoughItsDeletionGetsNoAnswer
+mutant 'a stalled record of activity takes all the time' $login/admit.go '«c = c.withShortBudget()»' '' TestStalledRecordOfActivityLeavesTheRequestItsTime
+mutant 'an overtaken call is signed out' $login/replaced.go '«c.wasOvertaken(req, who.Marker.Login)»' false TestCallThatIsOvertakenByANewLoginIsToldToTryAgain
+mutant 'eviction begins with the wrong logins' $login/housekeeping.go '«slices.Reverse(inOrder)»' '' TestEvictionThatIsCutShortHasTakenUntickedLoginsFirst
