@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -174,4 +175,43 @@ func wantReadsDuring(t *testing.T, s stall, store storage.Store, writers int) {
 	stalled.Wait()
 	site.WantLogins("late", 0)
 	returning["user0"].WantRemembered("user0")
+}
+
+// A client that hangs up closes its connection, but the server's thread goes on waiting for the lock.
+func TestClientsThatHangUpUnderALockLeaveFewConnectionsBehind(t *testing.T) {
+	t.Parallel()
+	server := testserver.MySQL.Start(t)
+	store, admin := teststore.Open(t, mysql.Open, server.DSN()), testserver.OpenDB(t, "mysql", server.DSN())
+	waiting := mysqlStall(t, server).waiting
+	for lock, call := range map[string]func(context.Context){
+		"FLUSH TABLES WITH READ LOCK":       func(ctx context.Context) { _ = store.Create(ctx, teststore.Login("alice")) },
+		"LOCK TABLES remember_logins WRITE": func(ctx context.Context) { _, _ = store.List(ctx, "alice") },
+	} {
+		call(t.Context()) // prepares the statement
+		s := sqlStall(t, admin, lock, "UNLOCK TABLES", waiting)
+		s.begin()
+		var clients sync.WaitGroup
+		var left atomic.Int32
+		for i := range 100 {
+			left.Add(1)
+			clients.Go(func() {
+				defer left.Add(-1)
+				time.Sleep(time.Duration(i) * 5 * time.Millisecond)
+				for range 4 {
+					ctx, hangUp := context.WithCancel(t.Context())
+					time.AfterFunc(500*time.Millisecond, hangUp)
+					call(ctx)
+				}
+			})
+		}
+		most := 0
+		for ; left.Load() > 0; time.Sleep(50 * time.Millisecond) {
+			most = max(most, s.waiting())
+		}
+		clients.Wait()
+		s.end()
+		if most == 0 || most > 32 {
+			t.Errorf("under %s, %d connections waited at the server, want 1 to 32", lock, most)
+		}
+	}
 }

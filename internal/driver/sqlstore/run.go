@@ -6,6 +6,7 @@ import (
 	"database/sql/driver"
 	"errors"
 	"sync/atomic"
+	"time"
 
 	"github.com/ginrememberme/gin-rememberme/internal/driver/gate"
 	"github.com/ginrememberme/gin-rememberme/storage"
@@ -120,7 +121,7 @@ func (s *Store) read(ctx context.Context, st *statement, key []byte) ([]storage.
 	if err != nil {
 		return nil, s.dialect.Errorf("wait to read: %w", err)
 	}
-	defer turn.End()
+	defer func(began time.Time) { s.endTurn(turn, &s.readsStalled, began, err) }(time.Now())
 
 	var logins []storage.Login
 	err = s.run(ctx, st, func(ctx context.Context, e executor) error {
@@ -151,7 +152,7 @@ func (s *Store) write(ctx context.Context, st *statement, args ...any) (int, err
 	if err != nil {
 		return 0, s.dialect.Errorf("wait to write: %w", err)
 	}
-	defer func() { s.endWrite(turn, err) }()
+	defer func(began time.Time) { s.endTurn(turn, &s.writesStalled, began, err) }(time.Now())
 
 	var changed int64
 	err = s.run(ctx, st, func(ctx context.Context, e executor) error {

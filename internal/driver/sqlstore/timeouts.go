@@ -3,6 +3,7 @@ package sqlstore
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 	"time"
 
 	"github.com/ginrememberme/gin-rememberme/internal/driver/gate"
@@ -36,10 +37,18 @@ func startContext(ctx context.Context) (context.Context, context.CancelFunc) {
 	return context.WithTimeout(ctx, startTimeout)
 }
 
-// endWrite ends the turn of a write whose result is err. One that timed out may still take
-// up one of the server's connections, so it keeps its turn until the server has given up too.
-func (s *Store) endWrite(turn gate.Turn, err error) {
-	if s.dialect.Linger > 0 && errors.Is(err, context.DeadlineExceeded) {
+// endTurn ends the turn of a call that began at some time, and whose result is err. If it was given
+// up while the server is stalled, it still takes up one of the server's connections. So it keeps its
+// turn until the server has given up too. stalled says whether calls of its kind have been held up
+// since the last one succeeded. Without that, clients could use up the turns by hanging up.
+func (s *Store) endTurn(turn gate.Turn, stalled *atomic.Bool, began time.Time, err error) {
+	timedOut, cancelled := errors.Is(err, context.DeadlineExceeded), errors.Is(err, context.Canceled)
+	if err == nil {
+		stalled.Store(false)
+	} else if timedOut || cancelled && time.Since(began) > s.dialect.Linger/4 {
+		stalled.Store(true)
+	}
+	if s.dialect.Linger > 0 && (timedOut || cancelled) && stalled.Load() {
 		time.AfterFunc(s.dialect.Linger, turn.End)
 		return
 	}
