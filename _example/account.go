@@ -23,7 +23,11 @@ func showAccount(c *gin.Context) { render(c, http.StatusOK, "account", page{Titl
 // changePassword is behind RequireFresh. That the page hides the form is only a courtesy.
 func (a *app) changePassword(c *gin.Context) {
 	password := c.PostForm("password")
-	if problem := passwordProblem(password, c.PostForm("repeat")); problem != "" {
+	problem := passwordProblem(password, c.PostForm("repeat"))
+	if _, err := a.users.authenticate(c.Request.Context(), middleware.UserID(c), password); err == nil {
+		problem = "That is your password already."
+	}
+	if problem != "" {
 		render(c, http.StatusUnprocessableEntity, "account", page{Title: "Account", Problem: problem})
 		return
 	}

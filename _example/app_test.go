@@ -173,3 +173,47 @@ func TestDeviceName(t *testing.T) {
 		}
 	}
 }
+
+func (v visitor) page(target string) string {
+	v.t.Helper()
+	request, _ := http.NewRequestWithContext(v.t.Context(), http.MethodGet, v.base+target, nil)
+	response, err := v.client.Do(request)
+	if err != nil {
+		v.t.Fatal(err)
+	}
+	defer response.Body.Close()
+	body, _ := io.ReadAll(response.Body)
+	return string(body)
+}
+
+func TestAddressAloneTellsOfNoDroppedForm(t *testing.T) {
+	v := newVisitor(t)
+	change := "user=alice&password=long+enough&repeat=long+enough"
+	v.post("/account/password", change, 200, "was not carried out")
+	v.post("/login", alice+"&dropped=alice&next=/account", 200, "Nothing has changed yet")
+	v.post("/account/password", change, 200, "Your password is changed")
+	for _, target := range []string{"/login?dropped=alice&next=/account", "/confirm?dropped=alice", "/confirm?dropped=bob"} {
+		if page := v.page(target); strings.Contains(page, "Nothing has changed yet") || strings.Contains(page, "was not carried out") {
+			t.Errorf("%s tells of a dropped form", target)
+		}
+	}
+}
+
+func TestSamePasswordIsNoChange(t *testing.T) {
+	v := newVisitor(t)
+	v.post("/login", alice, 200, "Hello")
+	v.post("/account/password", "user=alice&password=remember+me&repeat=remember+me", 422, "That is your password already")
+}
+
+func TestConfirmationThatEndsTheLoginSaysSo(t *testing.T) {
+	v := newVisitor(t)
+	v.post("/login", alice, 200, "Hello")
+	// From the next line of the activity log on, reading the password's hash fails.
+	if _, err := v.app.db.ExecContext(t.Context(), `ALTER TABLE users RENAME TO stored; CREATE TABLE broken (x);
+		CREATE VIEW users AS SELECT name, disabled_until,
+			CASE WHEN EXISTS (SELECT 1 FROM broken) THEN json('{') ELSE password_hash END AS password_hash FROM stored;
+		CREATE TRIGGER breaks AFTER INSERT ON activity BEGIN INSERT INTO broken VALUES (1); END`); err != nil {
+		t.Fatal(err)
+	}
+	v.post("/confirm", "user=alice&password=remember+me", 503, "this browser is signed out")
+}

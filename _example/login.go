@@ -2,8 +2,8 @@ package main
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
+	"fmt"
 	"net/http"
 
 	"github.com/gin-gonic/gin"
@@ -46,6 +46,8 @@ func (a *app) login(c *gin.Context) {
 	}
 }
 
+var errUndone = errors.New("the new login was ended, since the password could not be checked again")
+
 // withPassword calls signIn if the form has the user's password.
 func (a *app) withPassword(c *gin.Context, name string, signIn func(*gin.Context) error) error {
 	hash, err := a.users.authenticate(c.Request.Context(), name, c.PostForm("password"))
@@ -59,7 +61,10 @@ func (a *app) withPassword(c *gin.Context, name string, signIn func(*gin.Context
 	// other devices before this login existed.
 	if current, err := a.users.passwordHash(c.Request.Context(), name); err != nil || !bytes.Equal(current, hash) {
 		middleware.LogoutDevice(c)
-		return cmp.Or(err, errWrongPassword)
+		if err != nil {
+			return fmt.Errorf("%w: %w", errUndone, err)
+		}
+		return errWrongPassword
 	}
 	return nil
 }

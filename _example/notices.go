@@ -41,7 +41,7 @@ var notices = map[string]notice{
 }
 
 // tell leaves a notice for user, or with "" for a browser that is signed out.
-func tell(c *gin.Context, user, key string) { setNoticeCookie(c, key+":"+user, 60) }
+func tell(c *gin.Context, user, key string) { setCookie(c, noticeCookie, key+":"+user, 60) }
 
 // takeNotice clears the waiting notice, and returns it if it is for the current user.
 func takeNotice(c *gin.Context) notice {
@@ -49,16 +49,17 @@ func takeNotice(c *gin.Context) notice {
 	if err != nil {
 		return notice{}
 	}
-	setNoticeCookie(c, "", -1)
+	setCookie(c, noticeCookie, "", -1)
 	if key, user, _ := strings.Cut(value, ":"); user == middleware.UserID(c) {
 		return notices[key]
 	}
 	return notice{}
 }
 
-func setNoticeCookie(c *gin.Context, value string, seconds int) {
+// setCookie is for cookies that hold no secret.
+func setCookie(c *gin.Context, name, value string, seconds int) {
 	c.SetSameSite(http.SameSiteLaxMode)
-	c.SetCookie(noticeCookie, value, seconds, "/", "", false, true) // it holds no secret
+	c.SetCookie(name, value, seconds, "/", "", false, true)
 }
 
 // redirectWith is redirect with a notice for whoever is signed in by now.

@@ -40,12 +40,12 @@ func isOtherUser(c *gin.Context, shownTo string) bool {
 func refuse(c *gin.Context, err error) {
 	switch {
 	case errors.Is(err, middleware.ErrNotFresh):
-		redirect(c, detourOf(c).via("/confirm"))
+		beginDetour(c, "/confirm")
 	case errors.Is(err, middleware.ErrSignedOut):
 		if c.GetBool(disabledKey) {
 			tell(c, "", "disabled")
 		}
-		redirect(c, detourOf(c).via("/login"))
+		beginDetour(c, "/login")
 	default:
 		tryAgain(c, err)
 	}
@@ -54,6 +54,10 @@ func refuse(c *gin.Context, err error) {
 // tryAgain is for outages. The visitor may well be signed in, so there is no login form.
 func tryAgain(c *gin.Context, err error) {
 	slog.ErrorContext(c.Request.Context(), "request failed", "route", c.FullPath(), "error", err)
+	if errors.Is(err, errUndone) {
+		showProblem(c, http.StatusServiceUnavailable, "Please log in again", "We could not finish checking your password, so this browser is signed out.")
+		return
+	}
 	p := page{Title: "Please try again", Retry: detourOf(c).Next}
 	if asksForPassword(c) {
 		p.Retry = detourOf(c).via(c.FullPath())
@@ -77,13 +81,33 @@ type detour struct {
 func detourOf(c *gin.Context) detour {
 	switch {
 	case c.FullPath() == "/login":
-		return detour{middleware.ReturnTo(c, "/"), c.Request.FormValue("dropped")}
+		return detour{middleware.ReturnTo(c, "/"), droppedFor(c)}
 	case c.FullPath() == "/confirm":
-		return detour{middleware.ReturnTo(c, "/account"), c.Request.FormValue("dropped")}
+		return detour{middleware.ReturnTo(c, "/account"), droppedFor(c)}
 	case c.Request.Method == http.MethodPost:
 		return detour{formsPage(c), cmp.Or(c.PostForm("user"), middleware.UserID(c))}
 	}
 	return detour{Next: c.Request.URL.RequestURI()}
+}
+
+// droppedCookie lasts as long as a detour after a dropped form. The address alone would
+// tell of that form again, when Back leads to it after the user has repeated the form.
+const droppedCookie = "dropped"
+
+func droppedFor(c *gin.Context) (user string) {
+	if user, _ := c.Cookie(droppedCookie); user == c.Request.FormValue("dropped") {
+		return user
+	}
+	return ""
+}
+
+// beginDetour leads to the login or confirmation form.
+func beginDetour(c *gin.Context, form string) {
+	d := detourOf(c)
+	if d.Dropped != "" {
+		setCookie(c, droppedCookie, d.Dropped, 0)
+	}
+	redirect(c, d.via(form))
 }
 
 func asksForPassword(c *gin.Context) bool {
@@ -107,6 +131,9 @@ func resume(c *gin.Context) {
 	d := detourOf(c)
 	if d.Dropped == middleware.UserID(c) {
 		tell(c, d.Dropped, "dropped")
+	}
+	if _, err := c.Cookie(droppedCookie); err == nil {
+		setCookie(c, droppedCookie, "", -1)
 	}
 	redirect(c, d.Next)
 }
