@@ -177,3 +177,15 @@ func (b *browser) hasCookie(name string) bool {
 	}
 	return false
 }
+
+// keepOnlyTheToken drops the session's cookies, so that an unticked login signs nobody in.
+func (b *browser) keepOnlyTheToken() *browser {
+	before := b.jar.received
+	*b.jar = *newJar()
+	for _, r := range before {
+		if r.cookie.Name == "__Host-remember" {
+			b.jar.take([]received{r})
+		}
+	}
+	return b
+}

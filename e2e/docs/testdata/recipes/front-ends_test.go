@@ -30,12 +30,16 @@ func TestLeftoverTabActsForNobodyElse(t *testing.T) {
 	inBothModes(t, func(_ *testing.T, s *site) {
 		s.remember(middleware.Config{})
 		s.POST("/note", middleware.RequireAuth(), leftover.SameUser, say("saved"))
-		s.POST("/logout", leftover.SameUser, middleware.Logout)
+		s.POST("/logout", leftover.SameUser, leftover.Logout)
 		b := s.signedIn("ann").want("POST /note page_user=ann", "200 saved").want("POST /login/bob", "200").
 			want("POST /note page_user=ann", "409").want("POST /note", "409").want("POST /logout page_user=ann", "409").
 			want("POST /note?page_user=bob", "200 saved")
 		s.duringOutage(func() { b.want("POST /note page_user=bob", "503") })
 		b.want("POST /logout page_user=bob", "204").want("POST /note page_user=bob", "401")
+
+		phone := s.signedIn("bob")
+		b.want("POST /login/bob?unticked=1", "200").keepOnlyTheToken().want("POST /logout page_user=ann", "401")
+		phone.want("GET /me", "200")
 	})
 }
 

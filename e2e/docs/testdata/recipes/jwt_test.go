@@ -116,6 +116,10 @@ func TestJWTs(t *testing.T) {
 			want("POST /token page_user=alice", "409").want("POST /logout page_user=alice", "409").
 			want("POST /password page_user=alice&password=new", "409").want("POST /password password=new", "409").
 			want("POST /token page_user=bob", "200")
+
+		phone := s.signedIn("bob")
+		s.browser().want("POST /login/bob?unticked=1", "200").keepOnlyTheToken().want("POST /logout page_user=alice", "401")
+		phone.want("POST /token", "200")
 		if len(s.changed) > 0 {
 			t.Errorf("these passwords were changed: %v", s.changed)
 		}

@@ -287,6 +287,10 @@ func TestOwnTokens(t *testing.T) {
 			want("POST /note?page_user=alice", "409").want("POST /note?page_user=bob", "200").
 			want("POST /logout page_user=alice", "409").want("GET /me", "200 bob")
 		s.wantPassword("bob", "old")
+
+		phone := s.signedIn("bob")
+		s.browser().want("POST /login user=bob&password=old", "200").keepOnlyTheToken().want("POST /logout page_user=alice", "401")
+		phone.want("GET /me", "200 bob")
 	})
 
 	run("a doubled password change counts once and keeps the login", func(_ *testing.T, s tokenSite) {
