@@ -59,9 +59,10 @@ func (c Call) Verify(req Request, who Identity) (rules.Login, *Result) {
 	default:
 		// The browser may have a new login by now, whose cookies must stay.
 		refusal = Result{Identity: Identity{Refusal: ErrSignedOut}, Session: DisownSession, Delivery: Delivery{WithdrawSession: true}}
-		if j.Verdict == rules.NoProof {
+		switch j.Verdict {
+		case rules.NoProof:
 			refusal.Session = FreezeSession // the device is signed in again after a refresh
-		} else if j.Verdict == rules.Crossing {
+		case rules.Crossing:
 			crossing := c.refuse(req, j)
 			refusal.Refusal, refusal.Session = crossing.Refusal, crossing.Session
 		}
