@@ -127,10 +127,10 @@ func (w *world) checkFreshness(f *flight, l *login) {
 	w.count("served without a password", l.WithoutPassword)
 }
 
-// replacedMeanwhile reports whether another request has ended the login, and may have deleted
+// replacedMeanwhile reports whether another request has ended the login or deleted
 // its session, or the browser has been reopened since and has got a new session key.
 func (f *flight) replacedMeanwhile() bool {
-	return !f.login.goneAt.IsZero() || f.instance.sessionKeys && f.lost && f.token.Generation() < f.login.row.Generation
+	return !f.login.goneAt.IsZero() || f.login.sessionDeleted || f.instance.sessionKeys && f.lost && f.token.Generation() < f.login.row.Generation
 }
 
 // checkOwnerServed checks that an honest browser is let in. l is its login after the request.
@@ -168,10 +168,11 @@ func (f *flight) overtakenByThief() bool {
 }
 
 // missedNewSession reports whether RevokeOthers has deleted the session that an unticked
-// login needs, and its response with the new one has not reached the browser.
+// login needs, and its response with the new one has not reached the browser. A logout that
+// has failed in the store deletes that session too.
 func (w *world) missedNewSession(f *flight) bool {
 	l := f.before.login
-	return (w.serverSideSessions || w.sessionKeys) && !l.Remember && l.renewals != f.before.renewals
+	return (w.serverSideSessions || w.sessionKeys) && !l.Remember && (l.renewals != f.before.renewals || l.sessionDeleted)
 }
 
 func (w *world) countLifetimes(f *flight) {

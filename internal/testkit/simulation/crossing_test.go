@@ -69,7 +69,7 @@ func (w *world) checkCrossing(f *flight) {
 		return
 	}
 	// If the token was replaced only after the request had arrived, there must be no other reason.
-	onlyReason := f.before.login == l && !f.admitted && !l.stolen && l.signedAt.IsZero() && l.endedBy == by && !w.mayHaveExpired(l)
+	onlyReason := f.before.login == l && !f.admitted && !l.stolen && !l.sessionDeleted && l.signedAt.IsZero() && l.endedBy == by && !w.mayHaveExpired(l)
 	if by != f.replacedOnArrival && !onlyReason {
 		return
 	}

@@ -168,6 +168,9 @@ func (w *world) handle(f *flight, c *gin.Context) {
 	if f.replaces() {
 		f.login.attempts = append(f.login.attempts, f)
 	}
+	if f.logsOut() && f.login != nil && w.serverSideSessions && !f.instance.sessionKeys {
+		f.login.sessionDeleted = true
+	}
 	w.useData(f, c)
 	if f.kind.slow {
 		began := w.now

@@ -28,6 +28,8 @@ type login struct {
 	data []dataVersion
 	// needsAlarm says that it was deleted as stolen, and alarmed that the app was told.
 	needsAlarm, alarmed bool
+	// sessionDeleted says that a logout has deleted its session on the server, even if it failed to end the login.
+	sessionDeleted bool
 	// madeOn is the instance that made it.
 	madeOn *instance
 
