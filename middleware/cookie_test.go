@@ -113,7 +113,7 @@ func TestCrossSitePostKeepsLoginAndValues(t *testing.T) {
 
 func FuzzCookieHeader(f *testing.F) {
 	name := apptest.TokenCookie + "="
-	for _, seed := range []string{"", ";", name, name + `"`, name + "1...", "app=x; " + name + token.New(token.NewKey(false)).Encode()} {
+	for _, seed := range []string{"", ";", name, name + `"`, name + "1...", "app=x; " + name + token.New(token.NewSessionKey(false)).Encode()} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, header string) {
@@ -139,7 +139,7 @@ func TestHugeHeadersCostBoundedWork(t *testing.T) {
 		site := newSite(t)
 		many := make([]string, 2500)
 		for i := range many {
-			many[i] = token.New(token.NewKey(false)).Encode()
+			many[i] = token.New(token.NewSessionKey(false)).Encode()
 		}
 		for name, c := range map[string]struct {
 			edit    apptest.Edit

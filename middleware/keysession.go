@@ -26,14 +26,14 @@ type keySession struct{ tokenCookie string }
 func (s keySession) name() string { return s.tokenCookie + keySuffix }
 
 func (keySession) companion(issued login.Issued) (suffix, value string) {
-	return keySuffix, issued.Key.Encode()
+	return keySuffix, issued.SessionKey.Encode()
 }
 
 func (s keySession) read(r *http.Request, shown *login.Request) error {
 	cookies := r.CookiesNamed(s.name())
 	for _, cookie := range cookies[:min(len(cookies), maxCookies)] {
-		if key, ok := token.ParseKey(cookie.Value); ok {
-			shown.Keys = append(shown.Keys, key)
+		if key, ok := token.ParseSessionKey(cookie.Value); ok {
+			shown.SessionKeys = append(shown.SessionKeys, key)
 		}
 	}
 	shown.OpenBrowser = true // a key ends with the browser

@@ -58,7 +58,7 @@ func (s *librarySession) stage(r *http.Request, next login.NewSession) error {
 }
 
 func (s *librarySession) apply(c *gin.Context, result login.Result) (err error) {
-	switch id := result.Marker.Login; result.Session {
+	switch id := result.Marker.Login; result.SessionAction {
 	case login.KeepSession:
 		s.app.Keep(id)
 	case login.RestoreSession:

@@ -41,8 +41,8 @@ func (v *visit) identify(c *gin.Context) login.Result {
 	if len(cookies) == 0 {
 		return login.Refused(ErrSignedOut)
 	}
-	key := recheck.KeyOf(request.Site(c.Request), v.session.name(), cookies)
-	if cached, ok := v.m.logins.Cached(key, v.arrived); ok && (!cached.MayBind || !v.m.isPage(c.Request)) {
+	fingerprint := recheck.FingerprintOf(request.Site(c.Request), v.session.name(), cookies)
+	if cached, ok := v.m.logins.Cached(fingerprint, v.arrived); ok && (!cached.MayBind || !v.m.isPage(c.Request)) {
 		return cached
 	}
 	if err := v.read(c); err != nil {
@@ -60,7 +60,7 @@ func (v *visit) identify(c *gin.Context) login.Result {
 		}
 	}()
 	v.publish(c, v.who)
-	result := v.call(c).Identify(*v.shown, key, v.approver(c))
+	result := v.call(c).Identify(*v.shown, fingerprint, v.approver(c))
 	panicked = false
 	return result
 }
@@ -112,10 +112,10 @@ func (v *visit) apply(c *gin.Context, result login.Result) {
 	if !result.KeepsDelivery {
 		v.deliver(c.Request, result.Delivery)
 	}
-	if result.Session == login.DestroySession {
+	if result.SessionAction == login.DestroySession {
 		v.spoilBackCache(c.Request)
 	}
-	if result.Session == login.CommitSession || result.Session == login.DestroySession {
+	if result.SessionAction == login.CommitSession || result.SessionAction == login.DestroySession {
 		shown := result.Shown()
 		v.shown = &shown
 	}

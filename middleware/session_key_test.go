@@ -169,7 +169,9 @@ func TestKeptKeyStillMeetsARestoreInEachSessionLifetime(t *testing.T) {
 func TestAlteredTokenStretchesNoSession(t *testing.T) {
 	for name, alter := range map[string]func(fields []string){
 		"a later generation": func(fields []string) { fields[2] += "0" },
-		"another series":     func(fields []string) { fields[1] = strings.Split(token.New(token.NewKey(false)).Encode(), ".")[1] },
+		"another series": func(fields []string) {
+			fields[1] = strings.Split(token.New(token.NewSessionKey(false)).Encode(), ".")[1]
+		},
 	} {
 		for _, bound := range []bool{false, true} {
 			t.Run(fmt.Sprintf("%s/bound=%t", name, bound), func(t *testing.T) {

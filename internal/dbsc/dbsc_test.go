@@ -159,7 +159,7 @@ func message(session, answer string) (dbsc.Message, bool) {
 func TestHeadersAreReadBareOrQuoted(t *testing.T) {
 	for _, format := range []string{"%s", `"%s"`, `"%s";later=1`} {
 		got, ok := message(fmt.Sprintf(format, loginID), fmt.Sprintf(format, "a.b.c"))
-		if !ok || got != (dbsc.Message{Session: loginID, Answer: "a.b.c"}) {
+		if !ok || got != (dbsc.Message{Login: loginID, Answer: "a.b.c"}) {
 			t.Errorf("%s reads as %+v, %t", format, got, ok)
 		}
 	}

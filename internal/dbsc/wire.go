@@ -25,8 +25,8 @@ const (
 
 // A Message is a browser's POST to the binding path.
 type Message struct {
-	// Session is the login to refresh. It is zero for a registration.
-	Session uuid.UUID
+	// Login is the login to refresh. It is zero for a registration.
+	Login uuid.UUID
 	// Answer is the signed JWT, if there is one.
 	Answer string
 }
@@ -35,8 +35,8 @@ type Message struct {
 func ReadMessage(h http.Header) (Message, bool) {
 	m := Message{Answer: item(h.Get(ResponseHeader))}
 	if session := h.Get(SessionHeader); session != "" {
-		m.Session, _ = uuid.Parse(item(session))
-		return m, m.Session != uuid.Nil && m.Session.String() == item(session)
+		m.Login, _ = uuid.Parse(item(session))
+		return m, m.Login != uuid.Nil && m.Login.String() == item(session)
 	}
 	return m, true
 }

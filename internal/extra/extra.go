@@ -13,7 +13,7 @@
 //	32     Secret
 //	8      BoundAt, or 0
 //	4      Renewals
-//	rest   Key
+//	rest   DeviceKey
 //
 // An Extra in any other form is not ours. It counts as empty, and is never changed.
 //
@@ -62,8 +62,8 @@ type Fields struct {
 type Binding struct {
 	// Secret signs the login's challenges and proofs. It is zero if no binding was offered.
 	Secret [32]byte
-	// Key is the device's public key in PKIX DER, once it is registered.
-	Key []byte
+	// DeviceKey is the device's public key in PKIX DER, once it is registered.
+	DeviceKey []byte
 	// BoundAt is when the device first signed a refresh with that key.
 	BoundAt time.Time
 	// Renewals counts how often the token and the secret were replaced in place.
@@ -95,7 +95,7 @@ func Parse(data []byte) (f Fields, ours bool) {
 	rest := data[baseSize:]
 	if len(rest) >= bindingSize {
 		f.Binding = Binding{
-			Secret: [32]byte(rest), BoundAt: instant(rest[32:]), Renewals: binary.BigEndian.Uint32(rest[40:]), Key: rest[bindingSize:],
+			Secret: [32]byte(rest), BoundAt: instant(rest[32:]), Renewals: binary.BigEndian.Uint32(rest[40:]), DeviceKey: rest[bindingSize:],
 		}
 	}
 	if f.MaxLifetime < 0 || len(rest) > 0 && !f.Binding.Offered() {
@@ -117,7 +117,7 @@ func (f *Fields) Encode() []byte {
 	data = appendInstant(appendNumber(append(data, f.Name[:]...), int64(f.MaxLifetime)), f.SeenAt)
 	if b := f.pack(); b.Offered() {
 		data = appendInstant(append(data, b.Secret[:]...), b.BoundAt)
-		data = append(binary.BigEndian.AppendUint32(data, b.Renewals), b.Key...)
+		data = append(binary.BigEndian.AppendUint32(data, b.Renewals), b.DeviceKey...)
 	}
 	return data
 }

@@ -19,7 +19,7 @@ var frozen = map[string]extra.Fields{
 	"ticked":   {Name: extra.NameOf("__Host-remember"), OpenBrowser: true},
 	"unticked": {Name: extra.NameOf("remember"), MaxLifetime: 8 * time.Hour, SeenAt: noon},
 	"bound": {Name: extra.NameOf("__Host-remember"), Binding: extra.Binding{
-		Secret: [32]byte{0: 1, 31: 32}, Key: []byte("key"), BoundAt: noon, Renewals: 2,
+		Secret: [32]byte{0: 1, 31: 32}, DeviceKey: []byte("key"), BoundAt: noon, Renewals: 2,
 	}},
 }
 

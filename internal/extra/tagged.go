@@ -41,10 +41,10 @@ func (f *Fields) pack() Binding {
 		}
 		stored = Binding{Secret: f.Binding.filler}
 	}
-	if public, rest, ok := splitKey(stored.Key); ok && rest.Empty() {
-		stored.Key = element(asn1.SEQUENCE, public, f.envelope())
+	if public, rest, ok := splitKey(stored.DeviceKey); ok && rest.Empty() {
+		stored.DeviceKey = element(asn1.SEQUENCE, public, f.envelope())
 	} else {
-		stored.Key = append(f.envelope(), stored.Key...) // empty, unless it is damaged
+		stored.DeviceKey = append(f.envelope(), stored.DeviceKey...) // empty, unless it is damaged
 	}
 	return stored
 }
@@ -67,17 +67,17 @@ func (f *Fields) envelope() []byte {
 // not write. That is then the key, as it is for earlier releases, and the row is still enforced.
 func unpack(f Fields) (_ Fields, ok bool) {
 	var envelope cryptobyte.String
-	if public, rest, isKey := splitKey(f.Binding.Key); isKey {
+	if public, rest, isKey := splitKey(f.Binding.DeviceKey); isKey {
 		if !rest.ReadASN1(&envelope, tagEnvelope) || !rest.Empty() {
 			return f, false
 		}
-		f.Binding.Key = element(asn1.SEQUENCE, public)
+		f.Binding.DeviceKey = element(asn1.SEQUENCE, public)
 	} else {
-		rest := cryptobyte.String(f.Binding.Key)
+		rest := cryptobyte.String(f.Binding.DeviceKey)
 		if !rest.ReadASN1(&envelope, tagEnvelope) || isPlainKey(rest) {
 			return f, false
 		}
-		f.Binding.Key = rest
+		f.Binding.DeviceKey = rest
 	}
 	ok = f.readEnvelope(envelope)
 	return f, ok
@@ -95,7 +95,7 @@ func (f *Fields) readEnvelope(envelope cryptobyte.String) bool {
 			return false
 		}
 		switch b := f.Binding; {
-		case tag == tagFiller && value.Empty() && len(b.Key) == 0 && b.BoundAt.IsZero() && b.Renewals == 0:
+		case tag == tagFiller && value.Empty() && len(b.DeviceKey) == 0 && b.BoundAt.IsZero() && b.Renewals == 0:
 			f.Binding = Binding{filler: b.Secret}
 		case tag == tagData && !value.Empty():
 			f.Data = string(value)

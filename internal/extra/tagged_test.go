@@ -52,9 +52,9 @@ func bindings(t testing.TB) map[string]extra.Binding {
 	return map[string]extra.Binding{
 		"no binding":   {},
 		"awaits a key": {Secret: secret},
-		"registered":   {Secret: secret, Key: ecKey(t)},
-		"bound":        {Secret: secret, Key: largestKey(t, nil), BoundAt: noon, Renewals: 2},
-		"damaged key":  {Secret: secret, Key: []byte("key"), BoundAt: noon},
+		"registered":   {Secret: secret, DeviceKey: ecKey(t)},
+		"bound":        {Secret: secret, DeviceKey: largestKey(t, nil), BoundAt: noon, Renewals: 2},
+		"damaged key":  {Secret: secret, DeviceKey: []byte("key"), BoundAt: noon},
 	}
 }
 
@@ -62,7 +62,7 @@ func bindings(t testing.TB) map[string]extra.Binding {
 func sameFields(a, b extra.Fields) bool {
 	return a.Name == b.Name && a.OpenBrowser == b.OpenBrowser && a.MaxLifetime == b.MaxLifetime && a.SeenAt.Equal(b.SeenAt) &&
 		a.Data == b.Data && a.UsedAt.Equal(b.UsedAt) && a.Binding.Secret == b.Binding.Secret &&
-		bytes.Equal(a.Binding.Key, b.Binding.Key) && a.Binding.BoundAt.Equal(b.Binding.BoundAt) && a.Binding.Renewals == b.Binding.Renewals
+		bytes.Equal(a.Binding.DeviceKey, b.Binding.DeviceKey) && a.Binding.BoundAt.Equal(b.Binding.BoundAt) && a.Binding.Renewals == b.Binding.Renewals
 }
 
 func TestFrozenTaggedFields(t *testing.T) {
@@ -70,7 +70,7 @@ func TestFrozenTaggedFields(t *testing.T) {
 	for fixture, want := range map[string]extra.Fields{
 		"data":         {Name: name, Data: "org=7\x00\xff"},
 		"offered-used": {Name: name, UsedAt: noon, Binding: extra.Binding{Secret: secret}},
-		"bound-both":   {Name: name, Data: "sso", UsedAt: noon, Binding: extra.Binding{Secret: secret, Key: ecKey(t), BoundAt: noon, Renewals: 2}},
+		"bound-both":   {Name: name, Data: "sso", UsedAt: noon, Binding: extra.Binding{Secret: secret, DeviceKey: ecKey(t), BoundAt: noon, Renewals: 2}},
 		"later-tags":   {Name: name, Data: "sso"},
 	} {
 		data := fixtures(t)[fixture]
@@ -129,7 +129,7 @@ func TestUnknownTagsSurviveEveryChange(t *testing.T) {
 			if !bytes.Contains(encoded, []byte("\x83\x03new\xa4\x00")) {
 				t.Errorf("%s with the data %q has lost the unknown tags: %x", name, data, encoded)
 			}
-			if fields, _ = extra.Parse(encoded); fields.Data != data || !bytes.Equal(fields.Binding.Key, binding.Key) {
+			if fields, _ = extra.Parse(encoded); fields.Data != data || !bytes.Equal(fields.Binding.DeviceKey, binding.DeviceKey) {
 				t.Errorf("%s with the data %q reads as %+v", name, data, fields)
 			}
 		}
@@ -141,7 +141,7 @@ func TestKeysPlaceParsesAsTheRegisteredKeyOrAsNone(t *testing.T) {
 	for name, binding := range bindings(t) {
 		fields := extra.Fields{Binding: binding, Data: string(ecKey(t)), UsedAt: noon}
 		got, _ := x509.ParsePKIXPublicKey(fields.Encode()[keyAt:])
-		if want, _ := x509.ParsePKIXPublicKey(binding.Key); !reflect.DeepEqual(got, want) {
+		if want, _ := x509.ParsePKIXPublicKey(binding.DeviceKey); !reflect.DeepEqual(got, want) {
 			t.Errorf("%s has the key %v, want %v", name, got, want)
 		}
 	}
@@ -149,7 +149,7 @@ func TestKeysPlaceParsesAsTheRegisteredKeyOrAsNone(t *testing.T) {
 
 func TestClientsKeyCannotBringData(t *testing.T) {
 	envelope := (&extra.Fields{Binding: extra.Binding{Secret: secret}, Data: "admin"}).Encode()[keyAt:]
-	want := extra.Fields{Binding: extra.Binding{Secret: secret, Key: largestKey(t, envelope)}}
+	want := extra.Fields{Binding: extra.Binding{Secret: secret, DeviceKey: largestKey(t, envelope)}}
 	if got, _ := extra.Parse(want.Encode()); !sameFields(got, want) {
 		t.Errorf("a key that holds an envelope reads as %+v", got)
 	}
@@ -169,7 +169,7 @@ func TestDamagedTaggedFieldsLeaveTheRowEnforced(t *testing.T) {
 		"before a key":      "\xe0\x03\x81\x01a" + string(ecKey(t)),
 		"behind a key":      string(ecKey(t)) + "\xe0\x03\x81\x01a",
 	} {
-		want := extra.Fields{Name: extra.NameOf("remember"), Binding: extra.Binding{Secret: secret, Key: []byte(key), BoundAt: noon}}
+		want := extra.Fields{Name: extra.NameOf("remember"), Binding: extra.Binding{Secret: secret, DeviceKey: []byte(key), BoundAt: noon}}
 		if got, ours := extra.Parse(want.Encode()); !ours || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s reads as %+v, want %+v", name, got, want)
 		}
@@ -202,7 +202,7 @@ func FuzzTaggedFields(f *testing.F) {
 			t.Errorf("%+v reads back as %+v", fields, got)
 		}
 		if got, err := x509.ParsePKIXPublicKey(encoded[keyAt:]); err == nil {
-			if want, _ := x509.ParsePKIXPublicKey(fields.Binding.Key); !reflect.DeepEqual(got, want) {
+			if want, _ := x509.ParsePKIXPublicKey(fields.Binding.DeviceKey); !reflect.DeepEqual(got, want) {
 				t.Errorf("an earlier release finds the key %v in %x, want %v", got, encoded, want)
 			}
 		}

@@ -99,7 +99,7 @@ func (c Call) record(req Request, j judgement) rules.Login {
 
 // issue stores a new secret. Its session key is never a password's.
 func (c Call) issue(req Request, j judgement) (*Issued, error) {
-	key, now := token.NewKey(false), c.Now()
+	key, now := token.NewSessionKey(false), c.Now()
 	l, t := c.Policy.Issue(j.login, j.shown, j.Verdict, key, now)
 	l, err := c.update(j.login, c.withClient(c.seen(l, req, now)))
 	if err != nil && !errors.Is(err, storage.ErrConflict) {
@@ -107,7 +107,7 @@ func (c Call) issue(req Request, j judgement) (*Issued, error) {
 		// with the previous one and gets a reissue.
 		err = c.failed(l, "rotate", err)
 	}
-	return &Issued{Token: t, Key: key, Login: l, At: now}, err
+	return &Issued{Token: t, SessionKey: key, Login: l, At: now}, err
 }
 
 // seen returns l with the request noted as activity, if it counts as that.

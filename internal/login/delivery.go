@@ -37,10 +37,10 @@ type Delivery struct {
 // Issued is a new token, with its login as it was stored and the time of issue.
 type Issued struct {
 	Token token.Token
-	// Key is the session key that proves the token.
-	Key   token.Key
-	Login rules.Login
-	At    time.Time
+	// SessionKey proves the token.
+	SessionKey token.SessionKey
+	Login      rules.Login
+	At         time.Time
 	// OpenBrowser says that the session needs the open-browser cookie. Only a password earns
 	// it: a restore or RevokeOthers that sent it would make a reopened browser fresh.
 	OpenBrowser bool

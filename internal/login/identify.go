@@ -9,18 +9,18 @@ import (
 )
 
 // Cached returns the result for cookies that were accepted less than Recheck ago.
-func (s *Service) Cached(key recheck.Key, now time.Time) (Result, bool) {
-	who, ok := s.cache.Get(key, now)
+func (s *Service) Cached(cookies recheck.Fingerprint, now time.Time) (Result, bool) {
+	who, ok := s.cache.Get(cookies, now)
 	if !ok {
 		return Result{}, false
 	}
-	return Result{Identity: who, Session: KeepSession, Delivery: Delivery{Due: now.Add(promptly), owner: who}}, true
+	return Result{Identity: who, SessionAction: KeepSession, Delivery: Delivery{Due: now.Add(promptly), owner: who}}, true
 }
 
 // Identify finds out from the store who a request comes from. It tries each login
-// that the tokens name, until one signs the request in. key stands for the request's
-// cookies in the cache. approve may be nil.
-func (c Call) Identify(req Request, key recheck.Key, approve Approver) Result {
+// that the tokens name, until one signs the request in. cookies is the request's
+// place in the cache. approve may be nil.
+func (c Call) Identify(req Request, cookies recheck.Fingerprint, approve Approver) Result {
 	if err := c.sessionOutage(req); err != nil && len(req.Tokens) > 0 {
 		return Outage()
 	}
@@ -33,7 +33,7 @@ func (c Call) Identify(req Request, key recheck.Key, approve Approver) Result {
 			return Outage()
 		case j.Verdict.SignsIn():
 			result := c.signIn(req, j)
-			c.cacheAnswer(req, key, j, result.Identity, epoch)
+			c.cacheAnswer(req, cookies, j, result.Identity, epoch)
 			return result
 		case j.Verdict.Beats(best.Verdict):
 			best = j
@@ -58,13 +58,13 @@ func (c Call) Verify(req Request, who Identity) (rules.Login, *Result) {
 		return j.login, nil
 	default:
 		// The browser may have a new login by now, whose cookies must stay.
-		refusal = Result{Identity: Identity{Refusal: ErrSignedOut}, Session: DisownSession, Delivery: Delivery{WithdrawSession: true}}
+		refusal = Result{Identity: Identity{Refusal: ErrSignedOut}, SessionAction: DisownSession, Delivery: Delivery{WithdrawSession: true}}
 		switch j.Verdict {
 		case rules.NoProof:
-			refusal.Session = FreezeSession // the device is signed in again after a refresh
+			refusal.SessionAction = FreezeSession // the device is signed in again after a refresh
 		case rules.Crossing:
 			crossing := c.refuse(req, j)
-			refusal.Refusal, refusal.Session = crossing.Refusal, crossing.Session
+			refusal.Refusal, refusal.SessionAction = crossing.Refusal, crossing.SessionAction
 		}
 	}
 	return rules.Login{}, &refusal
@@ -99,7 +99,7 @@ func (c Call) signIn(req Request, j judgement) Result {
 		delivery.Offer = offer(j.login, req.Arrived)
 	}
 	delivery.owner = who
-	return Result{Identity: who, Session: action, Delivery: delivery}
+	return Result{Identity: who, SessionAction: action, Delivery: delivery}
 }
 
 // refuse returns the result for a request whose best judgement signs nobody in.
@@ -108,14 +108,14 @@ func (c Call) refuse(req Request, best judgement) Result {
 		Verdict: best.Verdict, Proof: best.Proof, HasCookie: req.HasCookie, Withheld: req.Withheld, Page: req.Page, Browser: req.Browser,
 		SessionAge: req.Arrived.Sub(req.Marker.Began), SessionUnread: req.SessionErr != nil,
 	})
-	result := Result{Identity: Identity{Refusal: ErrSignedOut}, Session: DisownSession}
+	result := Result{Identity: Identity{Refusal: ErrSignedOut}, SessionAction: DisownSession}
 	if refusal.TryAgain {
 		result.Refusal = ErrUnavailable
 	}
 	if refusal.Lock {
-		result.Session = LockSession
+		result.SessionAction = LockSession
 	} else if refusal.Freeze {
-		result.Session = FreezeSession
+		result.SessionAction = FreezeSession
 	}
 	if refusal.ClearToken {
 		result.Delivery = Delivery{ClearToken: true, Due: c.due(req.Arrived)}
@@ -127,10 +127,10 @@ func (c Call) refuse(req Request, best judgement) Result {
 
 // cacheAnswer lets requests with the same cookies skip the store for Recheck, or until
 // the login, the session or the proof ends.
-func (c Call) cacheAnswer(req Request, key recheck.Key, j judgement, who Identity, epoch recheck.Epoch) {
+func (c Call) cacheAnswer(req Request, cookies recheck.Fingerprint, j judgement, who Identity, epoch recheck.Epoch) {
 	if j.Verdict != rules.Accept || !j.live || c.Recheck < 0 || req.Twins {
 		return
 	}
 	until := rules.Earliest(req.Arrived.Add(c.Recheck), j.session.Began.Add(c.Policy.SessionLifetime), c.Policy.AcceptUntil(j.login, j.proofExpiry))
-	c.cache.Put(key, who, recheck.Validity{From: req.Arrived, Until: until, UserID: who.UserID, Login: j.login.ID, Epoch: epoch})
+	c.cache.Put(cookies, who, recheck.Validity{From: req.Arrived, Until: until, UserID: who.UserID, Login: j.login.ID, Epoch: epoch})
 }

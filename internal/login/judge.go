@@ -2,12 +2,10 @@ package login
 
 import (
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/google/uuid"
 
-	"github.com/ginrememberme/gin-rememberme/internal/dbsc"
 	"github.com/ginrememberme/gin-rememberme/internal/marker"
 	"github.com/ginrememberme/gin-rememberme/internal/rules"
 	"github.com/ginrememberme/gin-rememberme/internal/token"
@@ -68,7 +66,7 @@ func (c Call) weigh(req Request, l rules.Login) judgement {
 
 // sessionOf returns the session that one of the request's keys stands for, or else its marker.
 func sessionOf(req Request, l rules.Login) marker.Marker {
-	for _, key := range req.Keys {
+	for _, key := range req.SessionKeys {
 		for _, t := range req.Tokens {
 			if session, ok := rules.KeySession(l, t, key); ok {
 				return session
@@ -76,19 +74,4 @@ func sessionOf(req Request, l rules.Login) marker.Marker {
 		}
 	}
 	return req.Marker
-}
-
-// proofOf returns what the request shows of l's device key, and the expiry of a valid proof.
-func (c Call) proofOf(req Request, l rules.Login) (shown rules.Proof, expiry time.Time) {
-	for _, proof := range req.Proofs {
-		if proof.Genuine(dbsc.ForProof, l.Binding.Secret, l.ID) && req.Arrived.Before(c.Policy.ProofEnds(proof.Expires())) {
-			return rules.Proven, proof.Expires()
-		} else if proof.Login() == l.ID {
-			shown = rules.Dead
-		}
-	}
-	if slices.Contains(req.Skipped, l.ID) {
-		shown = rules.Skipped
-	}
-	return shown, time.Time{}
 }

@@ -58,7 +58,7 @@ func (f *fixture) logIn() login.Request {
 
 func (f *fixture) identify(req login.Request, approve login.Approver) login.Result {
 	req.Arrived, req.CanSetCookies = f.now, true
-	return f.call().Identify(req, recheck.Key{}, approve)
+	return f.call().Identify(req, recheck.Fingerprint{}, approve)
 }
 
 func (f *fixture) wantLogins(user string, want int) {
@@ -88,13 +88,13 @@ func TestKnowsNothingOfGinOrSessions(t *testing.T) {
 func TestLiveSessionIsKeptAndCached(t *testing.T) {
 	f := newFixture(t)
 	result := f.identify(f.logIn(), nil)
-	if result.UserID != "alice" || !result.Marker.ByPassword || result.Session != login.KeepSession || result.Delivery.Issued != nil {
+	if result.UserID != "alice" || !result.Marker.ByPassword || result.SessionAction != login.KeepSession || result.Delivery.Issued != nil {
 		t.Fatalf("got %+v", result)
 	}
-	if cached, ok := f.Cached(recheck.Key{}, f.now); !ok || cached.Identity != result.Identity {
+	if cached, ok := f.Cached(recheck.Fingerprint{}, f.now); !ok || cached.Identity != result.Identity {
 		t.Errorf("the cache says %+v, %t", cached, ok)
 	}
-	if _, ok := f.Cached(recheck.Key{}, f.now.Add(time.Second)); ok {
+	if _, ok := f.Cached(recheck.Fingerprint{}, f.now.Add(time.Second)); ok {
 		t.Error("the answer outlives Recheck")
 	}
 }
@@ -103,7 +103,7 @@ func TestRestoreRotatesAndTheOldTokenBecomesTheft(t *testing.T) {
 	f := newFixture(t)
 	old := withoutSession(f.logIn())
 	result := f.identify(old, nil)
-	if result.UserID != "alice" || result.Marker.ByPassword || result.Session != login.RestoreSession || result.Delivery.Issued == nil {
+	if result.UserID != "alice" || result.Marker.ByPassword || result.SessionAction != login.RestoreSession || result.Delivery.Issued == nil {
 		t.Fatalf("got %+v", result)
 	}
 	f.identify(result.Shown(), nil)
@@ -119,7 +119,7 @@ func TestRestoreRotatesAndTheOldTokenBecomesTheft(t *testing.T) {
 }
 
 func TestRefusalSaysWhatHappensToTheCookies(t *testing.T) {
-	dead := []token.Token{token.New(token.NewKey(false))}
+	dead := []token.Token{token.New(token.NewSessionKey(false))}
 	for name, c := range map[string]struct {
 		req     login.Request
 		session login.SessionAction
@@ -132,7 +132,7 @@ func TestRefusalSaysWhatHappensToTheCookies(t *testing.T) {
 		"a malformed token on a page": {login.Request{HasCookie: true, Page: true}, login.DisownSession, true},
 	} {
 		got := newFixture(t).identify(c.req, nil)
-		if !errors.Is(got.Refusal, login.ErrSignedOut) || got.Session != c.session || got.Delivery.ClearToken != c.clear {
+		if !errors.Is(got.Refusal, login.ErrSignedOut) || got.SessionAction != c.session || got.Delivery.ClearToken != c.clear {
 			t.Errorf("%s: got %+v", name, got)
 		}
 	}
@@ -143,7 +143,7 @@ func TestApproverComesBeforeAnyWrite(t *testing.T) {
 	req := withoutSession(f.logIn())
 	answering := func(err error) login.Approver { return func(login.Identity) error { return err } }
 
-	if got := f.identify(req, answering(errors.New("down"))); !errors.Is(got.Refusal, login.ErrUnavailable) || got.Session != login.FreezeSession {
+	if got := f.identify(req, answering(errors.New("down"))); !errors.Is(got.Refusal, login.ErrUnavailable) || got.SessionAction != login.FreezeSession {
 		t.Errorf("an outage gives %+v", got)
 	}
 	if got := f.identify(req, answering(nil)); got.Delivery.Issued == nil || got.Delivery.Issued.Token.Generation() != 2 {
@@ -175,7 +175,7 @@ func TestLogoutNeedsTheSecretToEndOtherLogins(t *testing.T) {
 	f := newFixture(t)
 	guess, genuine := f.logIn(), f.logIn()
 	f.logIn()
-	guess.Tokens[0] = guess.Tokens[0].Successor(1, token.NewKey(false))
+	guess.Tokens[0] = guess.Tokens[0].Successor(1, token.NewSessionKey(false))
 	for _, step := range []struct {
 		req  login.Request
 		left int

@@ -85,5 +85,5 @@ func (c Call) deleteReplaced(p plan) error {
 // commit returns the result that gives the browser a new token and its session.
 func (c Call) commit(issued Issued, session NewSession, offer *dbsc.Ticket) Result {
 	who := c.identity(issued.Login, session.Marker, issued.Proof != nil)
-	return Result{Identity: who, Session: CommitSession, Delivery: Delivery{Issued: &issued, Offer: offer, Due: c.due(issued.At), owner: who}}
+	return Result{Identity: who, SessionAction: CommitSession, Delivery: Delivery{Issued: &issued, Offer: offer, Due: c.due(issued.At), owner: who}}
 }

@@ -22,12 +22,12 @@ type PostponedReissue struct {
 // reissue carries out a postponed reissue. It returns nil if no token is to go out, as when
 // another request has sent or acknowledged one meanwhile.
 func (c Call) reissue(due PostponedReissue) *Issued {
-	issued := Issued{Key: token.NewKey(false), At: c.Now()}
+	issued := Issued{SessionKey: token.NewSessionKey(false), At: c.Now()}
 	l, stored, err := c.amend(due.login, func(l rules.Login) (rules.Login, bool) {
 		if !rules.SameSecrets(l, due.login) || c.Policy.Expired(l, issued.At) {
 			return l, false
 		}
-		l, issued.Token = c.Policy.IssueUncounted(l, due.shown, issued.Key, issued.At)
+		l, issued.Token = c.Policy.IssueUncounted(l, due.shown, issued.SessionKey, issued.At)
 		return c.withClient(l), true
 	})
 	if stored {

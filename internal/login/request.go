@@ -27,8 +27,8 @@ type Request struct {
 
 	// A session shows as a Marker, which the session library vouches for, or as a session
 	// key, which has not been checked. Both may be zero.
-	Marker marker.Marker
-	Keys   []token.Key
+	Marker      marker.Marker
+	SessionKeys []token.SessionKey
 	// OpenBrowser says that the browser has not been closed since the session began.
 	OpenBrowser bool
 	// Twins says that there were several session cookies. Handlers get the right one only
@@ -56,7 +56,7 @@ func (r Request) Logins() []uuid.UUID {
 	for _, t := range r.Tokens {
 		switch id := t.LoginID(); {
 		case slices.Contains(ids, id):
-		case id == r.Marker.Login || slices.ContainsFunc(r.Keys, func(key token.Key) bool { return key.Proves(t) }):
+		case id == r.Marker.Login || slices.ContainsFunc(r.SessionKeys, func(key token.SessionKey) bool { return key.Proves(t) }):
 			ids = slices.Insert(ids, 0, id)
 		default:
 			ids = append(ids, id)

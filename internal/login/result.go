@@ -35,7 +35,7 @@ type Identity struct {
 // to its session, and what its response takes to the browser.
 type Result struct {
 	Identity
-	Session SessionAction
+	SessionAction SessionAction
 	// Delivery takes the place of the response's earlier one, unless KeepsDelivery is set.
 	Delivery      Delivery
 	KeepsDelivery bool
@@ -76,23 +76,23 @@ func (s *Service) Refreshed(who Identity, l rules.Login) Identity {
 
 // Refused returns the result that signs nobody in, and does nothing else.
 func Refused(why error) Result {
-	return Result{Identity: Identity{Refusal: why}, Session: IgnoreSession}
+	return Result{Identity: Identity{Refusal: why}, SessionAction: IgnoreSession}
 }
 
 // Outage returns the result for a request of which no store can tell who it is. A token
 // that was issued earlier in the request still goes out.
 func Outage() Result {
-	return Result{Identity: Identity{Refusal: ErrUnavailable}, Session: FreezeSession, KeepsDelivery: true}
+	return Result{Identity: Identity{Refusal: ErrUnavailable}, SessionAction: FreezeSession, KeepsDelivery: true}
 }
 
 // LoggedOut returns the result that takes the token and the session from a browser.
 func LoggedOut() Result {
-	return Result{Identity: Identity{Refusal: ErrSignedOut}, Session: DestroySession, Delivery: Delivery{ClearToken: true}}
+	return Result{Identity: Identity{Refusal: ErrSignedOut}, SessionAction: DestroySession, Delivery: Delivery{ClearToken: true}}
 }
 
 // SessionEnded is LoggedOut for a browser that has no token.
 func SessionEnded() Result {
-	return Result{Identity: Identity{Refusal: ErrSignedOut}, Session: DestroySession}
+	return Result{Identity: Identity{Refusal: ErrSignedOut}, SessionAction: DestroySession}
 }
 
 // Shown returns what the browser will show once it has the cookies of a result that

@@ -73,14 +73,14 @@ func (c Call) RevokeOthers(req Request, old rules.Login, current Identity, save 
 	if err := c.revokeUser(old.UserID, old.ID, ReasonRevokeOthers); err != nil {
 		return Result{}, err
 	}
-	key, session := token.NewKey(current.Marker.ByPassword), NewSession{Marker: current.Marker, KeepVisible: true}
+	key, session := token.NewSessionKey(current.Marker.ByPassword), NewSession{Marker: current.Marker, KeepVisible: true}
 	if j.Proof == rules.Proven {
 		return c.renew(j, key, session, save)
 	}
 	l, t := c.Policy.NewSeries(c.prolonged(old, j), key)
 	now := c.Now()
 	return c.carryOutPlan(plan{
-		issued: Issued{Token: t, Key: key, Login: l, At: now}, session: session,
+		issued: Issued{Token: t, SessionKey: key, Login: l, At: now}, session: session,
 		offersBinding: c.Policy.MayOffer(l, current.Marker, now),
 		outdates:      []uuid.UUID{old.ID}, replaces: []rules.Login{old}, inherits: true,
 	}, save)
@@ -88,13 +88,13 @@ func (c Call) RevokeOthers(req Request, old rules.Login, current Identity, save 
 
 // planLogin returns the plan for a user who has just proved who they are.
 func (c Call) planLogin(who Credential) plan {
-	key, now := token.NewKey(who.ByPassword), c.Now()
+	key, now := token.NewSessionKey(who.ByPassword), c.Now()
 	who.Data = strings.Clone(who.Data) // a part of a large request must not keep the whole alive
 	// An unticked login ends with the browser anyway, and only a password makes a session fresh.
 	who.OpenBrowser = who.OpenBrowser && who.Persistent && who.ByPassword
 	l, t := c.Policy.Start(strings.Clone(who.UserID), who.Terms, key, now)
 	return plan{
-		issued:        Issued{Token: t, Key: key, Login: l, At: now, OpenBrowser: who.OpenBrowser},
+		issued:        Issued{Token: t, SessionKey: key, Login: l, At: now, OpenBrowser: who.OpenBrowser},
 		session:       NewSession{Marker: marker.Marker{Began: now, ByPassword: who.ByPassword}, KeepVisible: true},
 		offersBinding: c.Policy.AwaitsKey(l),
 	}

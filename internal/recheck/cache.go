@@ -16,14 +16,14 @@ import (
 // whoever had it, so there is no lock and nothing to evict or sweep.
 const slots = 1 << 14
 
-// A Key stands for a request's Cookie header. As a hash it has a fixed size
+// A Fingerprint stands for a request's Cookie header. As a hash it has a fixed size
 // and keeps no secret in memory.
-type Key [sha256.Size]byte
+type Fingerprint [sha256.Size]byte
 
-// KeyOf returns the key for the lines of a Cookie header. The host is part of it, since
+// FingerprintOf returns the fingerprint for the lines of a Cookie header. The host is part of it, since
 // an app may have a database for each, and so is the name of the app's session, since one
 // header can carry several sessions.
-func KeyOf(host, session string, header []string) Key {
+func FingerprintOf(host, session string, header []string) Fingerprint {
 	return sha256.Sum256([]byte(host + "\n" + session + "\n" + strings.Join(header, "\n")))
 }
 
@@ -38,8 +38,8 @@ type Validity struct {
 }
 
 type entry[Answer any] struct {
-	key    Key
-	answer Answer
+	fingerprint Fingerprint
+	answer      Answer
 	Validity
 }
 
@@ -49,20 +49,20 @@ type Cache[Answer any] struct {
 }
 
 // Put records the answer for an accepted header.
-func (c *Cache[Answer]) Put(key Key, answer Answer, valid Validity) {
-	c.slot(key).Store(&entry[Answer]{key, answer, valid})
+func (c *Cache[Answer]) Put(fingerprint Fingerprint, answer Answer, valid Validity) {
+	c.slot(fingerprint).Store(&entry[Answer]{fingerprint, answer, valid})
 }
 
 // Get returns the answer for a header, unless it has run out or its login may
 // have been revoked since.
-func (c *Cache[Answer]) Get(key Key, now time.Time) (answer Answer, ok bool) {
-	e := c.slot(key).Load()
-	if e == nil || e.key != key || now.Before(e.From) || !now.Before(e.Until) || revokedSince(e.Epoch, e.UserID, e.Login) {
+func (c *Cache[Answer]) Get(fingerprint Fingerprint, now time.Time) (answer Answer, ok bool) {
+	e := c.slot(fingerprint).Load()
+	if e == nil || e.fingerprint != fingerprint || now.Before(e.From) || !now.Before(e.Until) || revokedSince(e.Epoch, e.UserID, e.Login) {
 		return answer, false
 	}
 	return e.answer, true
 }
 
-func (c *Cache[Answer]) slot(key Key) *atomic.Pointer[entry[Answer]] {
-	return &c.slots[binary.BigEndian.Uint32(key[:])%slots]
+func (c *Cache[Answer]) slot(fingerprint Fingerprint) *atomic.Pointer[entry[Answer]] {
+	return &c.slots[binary.BigEndian.Uint32(fingerprint[:])%slots]
 }

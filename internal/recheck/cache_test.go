@@ -21,8 +21,8 @@ func heapBytes() int64 {
 
 func TestAMillionCookiesStayWithinTheBound(t *testing.T) {
 	const cookies, bound = 1_000_000, 16 << 20
-	key := func(i int) recheck.Key {
-		return recheck.KeyOf("app.test", "app", []string{"remember=" + strconv.Itoa(i)})
+	key := func(i int) recheck.Fingerprint {
+		return recheck.FingerprintOf("app.test", "app", []string{"remember=" + strconv.Itoa(i)})
 	}
 	longest := func(i int) string {
 		return (strconv.Itoa(i) + strings.Repeat("u", storage.MaxUserID))[:storage.MaxUserID]

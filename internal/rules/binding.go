@@ -56,7 +56,7 @@ func (p Policy) ProofEnds(expires time.Time) time.Time { return expires.Add(p.Gr
 
 // AwaitsKey reports whether a browser could register a key for l.
 func (p Policy) AwaitsKey(l Login) bool {
-	return p.Binds && l.Binding.Offered() && len(l.Binding.Key) == 0
+	return p.Binds && l.Binding.Offered() && len(l.Binding.DeviceKey) == 0
 }
 
 // MayOffer reports whether a session may be offered binding, other than by its login. Any
@@ -67,7 +67,7 @@ func (p Policy) MayOffer(l Login, session marker.Marker, now time.Time) bool {
 
 // Registered returns l with its device's key. That does not bind it yet.
 func Registered(l Login, key []byte) Login {
-	return l.with(func(f *extra.Fields) { f.Binding.Key = key })
+	return l.with(func(f *extra.Fields) { f.Binding.DeviceKey = key })
 }
 
 // Bound returns l once its device has signed a refresh. Only that shows that the
@@ -78,7 +78,7 @@ func Bound(l Login, now time.Time) Login {
 
 // Renew returns a bound login with its ID and device key, but which no existing token,
 // proof or challenge opens. shown is any token of its series.
-func Renew(l Login, shown token.Token, key token.Key) (Login, token.Token) {
+func Renew(l Login, shown token.Token, key token.SessionKey) (Login, token.Token) {
 	t := shown.Successor(l.Generation+1, key)
 	l.CurrentHash, l.PreviousHash, l.Generation, l.Pending = t.Hash(), [32]byte{}, t.Generation(), 0
 	return l.with(func(f *extra.Fields) {

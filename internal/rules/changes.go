@@ -24,7 +24,7 @@ type Terms struct {
 }
 
 // Start returns a new login and its first token.
-func (p Policy) Start(userID string, terms Terms, key token.Key, now time.Time) (Login, token.Token) {
+func (p Policy) Start(userID string, terms Terms, key token.SessionKey, now time.Time) (Login, token.Token) {
 	l := Decode(storage.Login{UserID: userID, Persistent: terms.Persistent, CreatedAt: now})
 	l = l.with(func(f *extra.Fields) {
 		f.OpenBrowser, f.MaxLifetime, f.Data = terms.OpenBrowser, terms.MaxLifetime, terms.Data
@@ -34,7 +34,7 @@ func (p Policy) Start(userID string, terms Terms, key token.Key, now time.Time) 
 }
 
 // NewSeries returns a login with l's user, times and terms that no existing token opens.
-func (p Policy) NewSeries(l Login, key token.Key) (Login, token.Token) {
+func (p Policy) NewSeries(l Login, key token.SessionKey) (Login, token.Token) {
 	t := token.New(key)
 	l.ID, l.CurrentHash, l.PreviousHash = t.LoginID(), t.Hash(), [32]byte{}
 	l.Generation, l.Pending, l.Version = t.Generation(), 0, 1
@@ -46,7 +46,7 @@ const maxLostWrites = 1 << 16
 
 // Issue returns l with a new secret, for the verdicts Rotate and Reissue. The
 // secret that the browser showed becomes the previous one.
-func (p Policy) Issue(l Login, shown token.Token, v Verdict, key token.Key, now time.Time) (Login, token.Token) {
+func (p Policy) Issue(l Login, shown token.Token, v Verdict, key token.SessionKey, now time.Time) (Login, token.Token) {
 	if v == Rotate {
 		l.Pending = 0
 	}
@@ -55,7 +55,7 @@ func (p Policy) Issue(l Login, shown token.Token, v Verdict, key token.Key, now 
 }
 
 // IssueUncounted is the first half of a reissue: the new secret is not yet counted as pending.
-func (p Policy) IssueUncounted(l Login, shown token.Token, key token.Key, now time.Time) (Login, token.Token) {
+func (p Policy) IssueUncounted(l Login, shown token.Token, key token.SessionKey, now time.Time) (Login, token.Token) {
 	lostWrites := min(max(shown.Generation()-l.Generation, 0), maxLostWrites) // only a bound login gets here with any
 	t := shown.Successor(l.Generation+lostWrites+1, key)
 	l.CurrentHash, l.PreviousHash, l.Generation = t.Hash(), shown.Hash(), t.Generation()

@@ -18,7 +18,7 @@ var (
 	start  = time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
 )
 
-func newKey() token.Key { return token.NewKey(false) }
+func newKey() token.SessionKey { return token.NewSessionKey(false) }
 
 func TestTable(t *testing.T) {
 	first, oldest := policy.Start("alice", rules.Terms{Persistent: true}, newKey(), start)
@@ -211,14 +211,14 @@ func TestSteps(t *testing.T) {
 }
 
 func TestKeySession(t *testing.T) {
-	password, remembered, madeUp := token.NewKey(true), newKey(), token.NewKey(true)
+	password, remembered, madeUp := token.NewSessionKey(true), newKey(), token.NewSessionKey(true)
 	first, firstToken := policy.Start("alice", rules.Terms{Persistent: true}, password, start)
 	rotated, rotatedToken := policy.Issue(first, firstToken, rules.Rotate, remembered, start.Add(day))
 	for _, c := range []struct {
 		name  string
 		login rules.Login
 		shown token.Token
-		key   token.Key
+		key   token.SessionKey
 		want  marker.Marker
 	}{
 		{"a password's", first, firstToken, password, marker.Marker{Login: first.ID, Began: start, ByPassword: true}},

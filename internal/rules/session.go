@@ -25,7 +25,7 @@ func (p Policy) FreshUntil(l Login, session marker.Marker) time.Time {
 
 // KeySession returns the session that a session key stands for beside the token t, and
 // false if there is none. The row says when it began, so the client cannot stretch it.
-func KeySession(l Login, t token.Token, key token.Key) (marker.Marker, bool) {
+func KeySession(l Login, t token.Token, key token.SessionKey) (marker.Marker, bool) {
 	// The whole token must be the current one. With only its secret, a request could be
 	// live and get a reissue too, and so begin a session without being a restore.
 	current := t.LoginID() == l.ID && t.Generation() == l.Generation && t.Matches(l.CurrentHash)

@@ -1,4 +1,4 @@
-// Package token is the format of the token cookie's value, and of the session [Key] from
+// Package token is the format of the token cookie's value, and of the session [SessionKey] from
 // which its secret is made. A token is:
 //
 //	1.<series>.<generation>.<secret>
@@ -30,12 +30,12 @@ type Token struct {
 }
 
 // New returns the first token of a new series. key must be new too.
-func New(key Key) Token {
+func New(key SessionKey) Token {
 	return Token{series: uuid.New()}.Successor(1, key)
 }
 
 // Successor returns a token of the same series, whose secret is made from a new key.
-func (t Token) Successor(generation int64, key Key) Token {
+func (t Token) Successor(generation int64, key SessionKey) Token {
 	return Token{t.series, generation, key.secret()}
 }
 

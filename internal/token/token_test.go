@@ -41,9 +41,9 @@ func TestParseAcceptsOneSpelling(t *testing.T) {
 }
 
 func TestSuccessorKeepsTheSeriesOnly(t *testing.T) {
-	first := token.New(token.NewKey(false))
-	next := first.Successor(2, token.NewKey(false))
-	if next.LoginID() != first.LoginID() || token.New(token.NewKey(false)).LoginID() == first.LoginID() {
+	first := token.New(token.NewSessionKey(false))
+	next := first.Successor(2, token.NewSessionKey(false))
+	if next.LoginID() != first.LoginID() || token.New(token.NewSessionKey(false)).LoginID() == first.LoginID() {
 		t.Error("the login ID does not follow the series")
 	}
 	if !next.Matches(next.Hash()) || next.Matches(first.Hash()) || next.Matches([32]byte{}) {

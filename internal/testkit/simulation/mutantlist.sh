@@ -37,25 +37,25 @@ mutant 'activity is recorded too seldom' $rules/activity.go 'p.SessionIdleTimeou
 forged='FRESH|NO SESSION BUT SERVED'
 mutant 'any session key counts' $rules/session.go '«!key.Proves(t)»' false "$forged"
 mutant 'a session key is compared with the shown token alone' $rules/session.go '«t.Generation() == l.Generation && t.Matches(l.CurrentHash)»' true "$forged"
-mutant "a session key's kind is not hashed" internal/token/key.go 'keyLabel + «k.Encode()»' 'k.Encode()[4:]' "$forged"
-mutant "a rotation sends a password's key" $login/admit.go 'token.NewKey(«false»)' true FRESH
-mutant "a postponed reissue sends a password's key" $login/reissue.go 'token.NewKey(«false»)' true FRESH
-mutant "RevokeOthers sends a password's key" $login/start.go 'token.NewKey(«current.Marker.ByPassword»)' true FRESH
+mutant "a session key's kind is not hashed" internal/token/sessionkey.go 'keyLabel + «k.Encode()»' 'k.Encode()[4:]' "$forged"
+mutant "a rotation sends a password's key" $login/admit.go 'token.NewSessionKey(«false»)' true FRESH
+mutant "a postponed reissue sends a password's key" $login/reissue.go 'token.NewSessionKey(«false»)' true FRESH
+mutant "RevokeOthers sends a password's key" $login/start.go 'token.NewSessionKey(«current.Marker.ByPassword»)' true FRESH
 mutant 'a session key outlives the browser' middleware/delivery.go 'v.m.cookie(suffix, value, «0»)' maxAge FRESH
 mutant 'a late session key leaves without its token' middleware/delivery.go '«v.out.Withdraw(v.m.cfg.CookieName + suffix)»' '' 'KEY AND TOKEN APART'
 
 # Device binding.
 mutant 'no proof is needed' $rules/binding.go 'case «proof != Proven && p.DemandsProof(l, now)»:' false 'NO PROOF BUT SERVED|THIEF OUTLIVES|SIGNED OUT: deleted'
-mutant 'a proof never expires' $login/judge.go '«req.Arrived.Before(c.Policy.ProofEnds(proof.Expires()))»' true 'THIEF OUTLIVES'
-mutant 'a forged proof counts' $login/judge.go '«proof.Genuine(dbsc.ForProof, l.Binding.Secret, l.ID)»' true 'NO PROOF BUT SERVED|REVOKED BUT SERVED'
+mutant 'a proof never expires' $login/binding.go '«req.Arrived.Before(c.Policy.ProofEnds(proof.Expires()))»' true 'THIEF OUTLIVES'
+mutant 'a forged proof counts' $login/binding.go '«proof.Genuine(dbsc.ForProof, l.Binding.Secret, l.ID)»' true 'NO PROOF BUT SERVED|REVOKED BUT SERVED'
 mutant 'any key can refresh' internal/dbsc/answer.go '«!signedBy(signed, public)»' false 'PROOF WITHOUT THE KEY'
 mutant 'a proof excuses no old token' $rules/binding.go 'case «outdated && proof == Proven»:' false "$honest"
-mutant 'registration binds' $login/bind.go '«rules.Registered(l, key)»' 'rules.Bound(rules.Registered(l, key), now)' 'SIGNED OUT|status 503'
-mutant 'RevokeOthers prolongs a proof' $login/renew.go 'issued.Login, «j.proofExpiry»' 'issued.At.Add(c.Policy.ProofLifetime)' 'THIEF OUTLIVES'
+mutant 'registration binds' $login/binding.go '«rules.Registered(l, key)»' 'rules.Bound(rules.Registered(l, key), now)' 'SIGNED OUT|status 503'
+mutant 'RevokeOthers prolongs a proof' $login/binding_renew.go 'issued.Login, «j.proofExpiry»' 'issued.At.Add(c.Policy.ProofLifetime)' 'THIEF OUTLIVES'
 mutant 'RevokeOthers leads out of a binding' $login/start.go 'if «c.Policy.IsBound(old)» &&' false 'THIEF OUTLIVES'
 mutant 'a dead proof stays' $login/identify.go 'if «refusal.ClearProof» {' false 'SIGNED OUT again'
-mutant 'a refresh is answered only on BindPath' middleware/bind.go '«r.Header.Get(dbsc.SessionHeader) == ""»' true 'KEY LOST'
-mutant 'a refresh brings no instructions' middleware/bind.go $'now))\n\t\tc.Data(http.StatusOK, gin.MIMEJSON, «m.instructions(c.Request, result.Login)»)' nil 'REFRESHES FOR EVER'
+mutant 'a refresh is answered only on BindPath' middleware/binding.go '«r.Header.Get(dbsc.SessionHeader) == ""»' true 'KEY LOST'
+mutant 'a refresh brings no instructions' middleware/binding.go $'now))\n\t\tc.Data(http.StatusOK, gin.MIMEJSON, «m.instructions(c.Request, result.Login)»)' nil 'REFRESHES FOR EVER'
 mutant 'without BindPath, a failed refresh looks like theft' $rules/binding.go 'case «outdated && proof.Failed()» &&' false "$honest"
 mutant 'there is no second offer' $login/identify.go 'if «who.MayBind» && req.Page' false 'NOT BOUND'
 mutant 'any session is offered binding' $rules/binding.go '«session.Fresh(now, p.FreshFor)»' true 'COPY BINDS'
@@ -63,11 +63,11 @@ mutant 'any session is offered binding' $rules/binding.go '«session.Fresh(now, 
 # Requests that cross a new login.
 mutant 'a new login leaves no note' $login/plan.go '«c.leaveNote(id, 0)»' '' CROSSING
 mutant 'a second Login leaves no note' $login/start.go 'p.replaces = «req.Logins()»' nil CROSSING
-mutant 'a renewal leaves no note' $login/renew.go '«c.leaveNote(j.login.ID, j.login.Binding.Renewals+1)»' '' CROSSING
+mutant 'a renewal leaves no note' $login/binding_renew.go '«c.leaveNote(j.login.ID, j.login.Binding.Renewals+1)»' '' CROSSING
 mutant "an earlier try's note stays as it is" $login/replaced.go 'return next, «true»' false CROSSING
 mutant 'no note is read' $login/replaced.go '«len(req.Tokens) > maxTokensWithNotes»' true CROSSING
 mutant 'a crossing browser is signed out' $rules/refusal.go 'TryAgain: «r.Browser»' false 'CROSSING: a browser got 401'
-mutant 'a crossing session is not locked' $login/identify.go 'result.Session = «LockSession»' FreezeSession 'CROSSING: the response changes the cookie'
+mutant 'a crossing session is not locked' $login/identify.go 'result.SessionAction = «LockSession»' FreezeSession 'CROSSING: the response changes the cookie'
 mutant 'a page clears a replaced token' $rules/replaced.go 'return «Replaced»' Gone 'CROSSING: the response clears'
 mutant 'a browser is told to try again for too long' $rules/replaced.go '< «CrossingPeriod»:' '5*CrossingPeriod' 'status 503'
 mutant 'a script is told to try again' middleware/serve.go '«request.MayHaveTabs(r)»,' true 'status 503'
@@ -103,8 +103,8 @@ mutant 'eviction takes any time' $login/housekeeping.go '«c.timeLeft() < c.Stor
 mutant 'parallel logins all try every eviction' $login/housekeeping.go 'else if «!ended» {' false TestParallelLoginsShareTheEvictions
 mutant 'a page cache sees our cookies' internal/outbox/view.go 'if «o.hides(name, line)» {' false TestPageCacheKeepsNoCookieOfARestore
 mutant 'a guarded file is kept for the next user' middleware/guards.go '«v.out.PreferPrivate()»' '' TestGuardedFileIsKeptOnlyForTheSameCookies
-mutant 'binding answers for a guard' middleware/bind.go '«!slices.Contains(answeredOnAnyPath, result.Outcome)»' false TestNoRequestWithoutACredentialGetsA2xxFromAGuardedRoute
-mutant "binding answers a proxy's question" middleware/bind.go '«request.IsForwardAuth(r)»' false TestSignedRefreshDoesNotAnswerAProxysQuestion
+mutant 'binding answers for a guard' middleware/binding.go '«!slices.Contains(answeredOnAnyPath, result.Outcome)»' false TestNoRequestWithoutACredentialGetsA2xxFromAGuardedRoute
+mutant "binding answers a proxy's question" middleware/binding.go '«request.IsForwardAuth(r)»' false TestSignedRefreshDoesNotAnswerAProxysQuestion
 mutant 'NotBefore is ignored' $rules/expiry.go '«LoginTime(l).Before(p.NotBefore.Truncate(time.Microsecond))»' false TestNotBeforeSignsOutEveryEarlierLogin
 mutant 'RevokeDevice succeeds for a device that has moved' $login/revoke.go 'err != nil || «ended» {' true TestRevokeDeviceDoesNotSucceedForADeviceThatHasMoved
 mutant 'a crossing logout seems to succeed' $rules/logout.go 'c.Unread || «c.Verdict == Crossing»' false TestLogoutThatCrossesANewLoginDoesNotSayThatItSucceeded

@@ -65,7 +65,7 @@ func (b *browser) dropSession() {
 // makeUpSession gives a thief a password's session key: any, one with a token to match, or
 // the owner's remembered one with its kind changed.
 func (w *world) makeUpSession(thief *browser) {
-	owners, key := thief.jar[apptest.KeyCookie].Value, token.NewKey(true)
+	owners, key := thief.jar[apptest.KeyCookie].Value, token.NewSessionKey(true)
 	thief.dropSession()
 	thief.jar[apptest.KeyCookie] = apptest.Cookie{Value: key.Encode()}
 	switch t := tokenOf(thief.jar); {

@@ -12,7 +12,7 @@ import (
 
 // renew gives a bound login new secrets, for RevokeOthers. It keeps its ID and its device key.
 // The new proof expires when the shown one does, so that a thief cannot prolong a stolen one.
-func (c Call) renew(j judgement, key token.Key, session NewSession, save Saver) (Result, error) {
+func (c Call) renew(j judgement, key token.SessionKey, session NewSession, save Saver) (Result, error) {
 	if err := c.saveSession(j.login, session, save); err != nil {
 		return Result{}, err
 	}
@@ -29,7 +29,7 @@ func (c Call) renew(j judgement, key token.Key, session NewSession, save Saver) 
 }
 
 // storeRenewal returns ErrSignedOut if the login has ended, or another request has renewed it.
-func (c Call) storeRenewal(j judgement, key token.Key) (Issued, error) {
+func (c Call) storeRenewal(j judgement, key token.SessionKey) (Issued, error) {
 	var t token.Token
 	l, renewed, err := c.amend(j.login, func(l rules.Login) (rules.Login, bool) {
 		wanted := l.Binding.Secret == j.login.Binding.Secret && !c.Policy.Expired(l, c.Now())
@@ -41,5 +41,5 @@ func (c Call) storeRenewal(j judgement, key token.Key) (Issued, error) {
 	} else if !renewed {
 		return Issued{}, ErrSignedOut
 	}
-	return Issued{Token: t, Key: key, Login: l, At: c.Now()}, nil
+	return Issued{Token: t, SessionKey: key, Login: l, At: c.Now()}, nil
 }

@@ -52,7 +52,7 @@ const (
 func (c Call) Bind(req Request, m dbsc.Message) BindResult {
 	result, err := BindResult{}, storage.ErrConflict
 	for race := 0; race < maxRaces && errors.Is(err, storage.ErrConflict); race++ {
-		if m.Session == uuid.Nil {
+		if m.Login == uuid.Nil {
 			result, err = c.register(m.Answer, req.Arrived)
 		} else {
 			result, err = c.refresh(req, m)
@@ -72,7 +72,7 @@ func (c Call) register(answer string, now time.Time) (BindResult, error) {
 		return BindResult{Outcome: BindRefused}, nil
 	}
 	l, err := c.bindable(challenge.Login(), now)
-	result, stored := BindResult{Outcome: BindRegistered, Login: challenge.Login()}, l.Binding.Key
+	result, stored := BindResult{Outcome: BindRegistered, Login: challenge.Login()}, l.Binding.DeviceKey
 	switch {
 	case err != nil:
 	case !answers(challenge, dbsc.ForRegistration, l, now), len(stored) > 0 && !bytes.Equal(stored, key):
@@ -84,19 +84,19 @@ func (c Call) register(answer string, now time.Time) (BindResult, error) {
 }
 
 func (c Call) refresh(req Request, m dbsc.Message) (BindResult, error) {
-	unknown, now := BindResult{Outcome: BindUnknown, Login: m.Session}, req.Arrived
-	hasToken := slices.Contains(req.Logins(), m.Session)
+	unknown, now := BindResult{Outcome: BindUnknown, Login: m.Login}, req.Arrived
+	hasToken := slices.Contains(req.Logins(), m.Login)
 	if len(req.Tokens) > 0 && !hasToken {
 		return unknown, nil // the browser has logged in again since, or the session is not ours
 	}
-	l, err := c.bindable(m.Session, now)
+	l, err := c.bindable(m.Login, now)
 	binding := l.Binding
 	if err != nil || l.ID == uuid.Nil && !hasToken {
 		return unknown, err
-	} else if len(binding.Key) == 0 {
-		return BindResult{Outcome: BindStopped, Login: m.Session}, nil
+	} else if len(binding.DeviceKey) == 0 {
+		return BindResult{Outcome: BindStopped, Login: m.Login}, nil
 	}
-	if challenge, ok := dbsc.VerifyRefresh(m.Answer, binding.Key); !ok || !answers(challenge, dbsc.ForRefresh, l, now) {
+	if challenge, ok := dbsc.VerifyRefresh(m.Answer, binding.DeviceKey); !ok || !answers(challenge, dbsc.ForRefresh, l, now) {
 		return BindResult{BindChallenged, l.ID, ticket(dbsc.ForRefresh, l, now.Add(challengeLifetime))}, nil
 	}
 
@@ -133,4 +133,19 @@ func answers(challenge dbsc.Ticket, use dbsc.Use, l rules.Login, now time.Time) 
 func offer(l rules.Login, now time.Time) *dbsc.Ticket {
 	challenge := ticket(dbsc.ForRegistration, l, now.Add(challengeLifetime))
 	return &challenge
+}
+
+// proofOf returns what the request shows of l's device key, and the expiry of a valid proof.
+func (c Call) proofOf(req Request, l rules.Login) (shown rules.Proof, expiry time.Time) {
+	for _, proof := range req.Proofs {
+		if proof.Genuine(dbsc.ForProof, l.Binding.Secret, l.ID) && req.Arrived.Before(c.Policy.ProofEnds(proof.Expires())) {
+			return rules.Proven, proof.Expires()
+		} else if proof.Login() == l.ID {
+			shown = rules.Dead
+		}
+	}
+	if slices.Contains(req.Skipped, l.ID) {
+		shown = rules.Skipped
+	}
+	return shown, time.Time{}
 }

@@ -22,25 +22,25 @@ var malformedKeys = []string{
 
 func TestParseKeyAcceptsOneSpelling(t *testing.T) {
 	for value, byPassword := range map[string]bool{validKey: true, "1.c." + secret: false} {
-		if key, ok := token.ParseKey(value); !ok || key.ByPassword() != byPassword {
+		if key, ok := token.ParseSessionKey(value); !ok || key.ByPassword() != byPassword {
 			t.Errorf("%q: by password %t, %t", value, key.ByPassword(), ok)
 		}
 	}
 	for _, value := range malformedKeys {
-		if _, ok := token.ParseKey(value); ok {
+		if _, ok := token.ParseSessionKey(value); ok {
 			t.Errorf("accepted %q", value)
 		}
 	}
 }
 
 func TestKeyProvesOnlyItsOwnToken(t *testing.T) {
-	key, _ := token.ParseKey(validKey)
-	otherKind, _ := token.ParseKey("1.c." + secret)
+	key, _ := token.ParseSessionKey(validKey)
+	otherKind, _ := token.ParseSessionKey("1.c." + secret)
 	own, hash := token.New(key), sha256.Sum256([]byte("rememberme session key "+validKey))
 	if !strings.HasSuffix(own.Encode(), "."+base64.RawURLEncoding.EncodeToString(hash[:])) {
 		t.Error("the secret is not the documented hash")
 	}
-	if !key.Proves(own) || otherKind.Proves(own) || key.Proves(own.Successor(1, token.NewKey(true))) {
+	if !key.Proves(own) || otherKind.Proves(own) || key.Proves(own.Successor(1, token.NewSessionKey(true))) {
 		t.Error("a key proves other tokens than its own")
 	}
 	if fmt.Sprintf("%v %+v", key, key) != "[session key] [session key]" {
@@ -53,8 +53,8 @@ func FuzzParseKey(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, value string) {
-		key, ok := token.ParseKey(value)
-		if ok && (key.Encode() != value || url.QueryEscape(value) != value) || !ok && key != (token.Key{}) {
+		key, ok := token.ParseSessionKey(value)
+		if ok && (key.Encode() != value || url.QueryEscape(value) != value) || !ok && key != (token.SessionKey{}) {
 			t.Errorf("ParseKey(%q) = %q, %v", value, key.Encode(), ok)
 		}
 	})
