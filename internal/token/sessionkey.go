@@ -10,7 +10,7 @@ import (
 // keyLabel keeps a secret apart from any other hash of a key. It is part of the format.
 const keyLabel = "rememberme session key "
 
-// A SessionKey is a session key, which stands in for the session in an app that has no session
+// A SessionKey stands in for the session in an app that has no session
 // library. Its cookie's value is:
 //
 //	1.<p for password, c for cookie>.<32 random bytes in unpadded URL-safe base64>

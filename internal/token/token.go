@@ -1,4 +1,4 @@
-// Package token is the format of the token cookie's value, and of the session [SessionKey] from
+// Package token is the format of the token cookie's value, and of the [SessionKey] from
 // which its secret is made. A token is:
 //
 //	1.<series>.<generation>.<secret>
