@@ -9,6 +9,7 @@ import (
 )
 
 func TestBackAfterLogoutShowsNoPrivatePage(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, apptest.Options{})
 	b := s.browser()
 	logIn(b, "#ticked").Open("/private?later").Click("#logout").WantPage("/signin")
@@ -29,6 +30,7 @@ func (s *site) wantBackToAskAgain(b *chromium.Browser) {
 // sets off against those changes the cookies that came on the way to the page. So
 // the page that a login leads to is the hard case.
 func TestBackAfterLogoutShowsNoLandingPage(t *testing.T) {
+	t.Parallel()
 	for _, button := range []string{"#ticked", "#unticked"} {
 		t.Run(button[1:]+" with a form", func(t *testing.T) {
 			s := newSite(t, apptest.Options{})

@@ -17,6 +17,7 @@ import (
 )
 
 func TestFormLoginBecomesBound(t *testing.T) {
+	parallel(t)
 	apptest.InBothModes(t, func(t *testing.T) {
 		s := newBindingSite(t, apptest.Options{})
 		began := time.Now()
@@ -47,6 +48,7 @@ func TestFormLoginBecomesBound(t *testing.T) {
 }
 
 func TestProofExpiresUnderParallelRequests(t *testing.T) {
+	parallel(t)
 	s := newBindingSite(t, apptest.Options{})
 	b := s.boundBrowser()
 	id := s.loginID(b)
@@ -73,6 +75,7 @@ func TestProofExpiresUnderParallelRequests(t *testing.T) {
 }
 
 func TestProofIsRenewedAheadOfItsExpiry(t *testing.T) {
+	parallel(t)
 	s := newBindingSite(t, apptest.Options{})
 	b := s.boundBrowser()
 	old := s.shortenProof(b, 110*time.Second) // Chromium renews a cookie in its last two minutes
@@ -97,6 +100,7 @@ func (s *site) shortenProof(b *chromium.Browser, left time.Duration) *network.Co
 }
 
 func TestLinkFromAnotherSiteBringsAProof(t *testing.T) {
+	parallel(t)
 	s := newBindingSite(t, apptest.Options{})
 	b := s.boundBrowser()
 	other := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
@@ -112,6 +116,7 @@ func TestLinkFromAnotherSiteBringsAProof(t *testing.T) {
 }
 
 func TestWebSocketWaitsForAProof(t *testing.T) {
+	parallel(t)
 	s := newBindingSite(t, apptest.Options{})
 	b := s.expireProof(s.boundBrowser())
 	greeting := chromium.Evaluate[string](b, `new Promise(resolve => {
@@ -126,9 +131,10 @@ func TestWebSocketWaitsForAProof(t *testing.T) {
 }
 
 func TestBindingSurvivesARestart(t *testing.T) {
+	parallel(t)
 	apptest.InBothModes(t, func(t *testing.T) {
 		s := newBindingSite(t, apptest.Options{})
-		b := s.expireProof(s.boundBrowser()).Restart()
+		b := s.expireProof(s.ownBoundBrowser()).Restart()
 		b.Open("/private").WantPage("/private", byCookie+withProof).WantFetch("POST", "/password", "", http.StatusForbidden)
 		s.WantEvents(middleware.EventNoProof, 0)
 		s.wantStillBound(b)
@@ -136,6 +142,7 @@ func TestBindingSurvivesARestart(t *testing.T) {
 }
 
 func TestBoundUntickedLoginEndsWithTheBrowser(t *testing.T) {
+	parallel(t)
 	apptest.InBothModes(t, func(t *testing.T) {
 		s := newBindingSite(t, apptest.Options{})
 		b := s.awaitBinding(logIn(s.browser(chromium.Binding()), "#unticked"))
@@ -149,6 +156,7 @@ func TestBoundUntickedLoginEndsWithTheBrowser(t *testing.T) {
 }
 
 func TestPasswordChangeKeepsTheBinding(t *testing.T) {
+	parallel(t)
 	apptest.InBothModes(t, func(t *testing.T) {
 		s := newBindingSite(t, apptest.Options{})
 		b := s.boundBrowser()
@@ -156,7 +164,11 @@ func TestPasswordChangeKeepsTheBinding(t *testing.T) {
 		thief := s.copyCookies(b).Open("/private").WantPage("/private", byPassword)
 
 		b.WantFetch("POST", "/password", "", http.StatusOK).WantFetch("POST", "/revoke-others", "", http.StatusOK)
-		thief.Open("/private").WantPage("/signin") // at once, though its proof has not expired
+		// The copy is out at once, though its proof has not expired. At first it could be the
+		// owner's crossing request, so it is told to try again.
+		thief.Open("/private").WantPage("/private", "unavailable")
+		s.Advance(10 * time.Second)
+		thief.Open("/private").WantPage("/signin")
 		b.Open("/private").WantPage("/private", byPassword+withProof)
 		if s.loginID(b) != id || len(s.seen(apptest.BindPath)) != bindRequests {
 			t.Error("the browser had to register or to sign again")
@@ -169,6 +181,7 @@ func TestPasswordChangeKeepsTheBinding(t *testing.T) {
 }
 
 func TestLoggingInAgainBindsTheNewLogin(t *testing.T) {
+	parallel(t)
 	s := newBindingSite(t, apptest.Options{})
 	b := s.boundBrowser()
 	first := s.loginID(b)
@@ -183,6 +196,7 @@ func TestLoggingInAgainBindsTheNewLogin(t *testing.T) {
 }
 
 func TestLogoutEndsABoundLogin(t *testing.T) {
+	parallel(t)
 	s := newBindingSite(t, apptest.Options{})
 	b := s.boundBrowser()
 	id := s.loginID(b)

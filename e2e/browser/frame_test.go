@@ -37,6 +37,7 @@ func clickInFrame(b *chromium.Browser, selector string) *chromium.Browser {
 }
 
 func TestPartitionedLoginWorksInAnotherSitesFrame(t *testing.T) {
+	t.Parallel()
 	s, b, portal := framedSite(t, true)
 	clickInFrame(b.Open("/").AwaitPage("/", "Log in"), "#ticked").AwaitPage("/", byPassword)
 	s.wantHeader("/private", "Sec-Fetch-Dest", "iframe")
@@ -58,6 +59,7 @@ func TestPartitionedLoginWorksInAnotherSitesFrame(t *testing.T) {
 
 // This shows that the browser of the test above really blocks third-party cookies.
 func TestLoginIsLostInAnotherSitesFrameWithoutPartitioned(t *testing.T) {
+	t.Parallel()
 	s, b, _ := framedSite(t, false)
 	clickInFrame(b.Open("/signin").AwaitPage("/signin", "Log in"), "#ticked")
 	b.Await("the page after the login", func() bool { return len(s.seen("/private")) > 0 })

@@ -29,6 +29,7 @@ func npmFile(t *testing.T, name string) string {
 }
 
 func TestHtmxGoesToTheLoginForm(t *testing.T) {
+	t.Parallel()
 	s := newSiteWithScript(t, apptest.Options{}, npmFile(t, "htmx.org/dist/htmx.min.js"))
 	b := logIn(s.browser(), "#ticked")
 	b.Open("/private?tab=2").Press("#hx-load").AwaitPage("/private", "A fragment for "+byPassword)
@@ -44,6 +45,7 @@ func TestHtmxGoesToTheLoginForm(t *testing.T) {
 }
 
 func TestTurboGoesToTheLoginForm(t *testing.T) {
+	t.Parallel()
 	s := newSiteWithScript(t, apptest.Options{}, npmFile(t, "@hotwired/turbo/dist/turbo.es2017-umd.js"))
 	b := s.browser().Open("/public")
 	// Turbo replaces the body and keeps the window, so this lasts until a real page load.

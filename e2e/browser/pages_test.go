@@ -15,6 +15,7 @@ import (
 )
 
 func TestPassThroughServiceWorkerChangesNothing(t *testing.T) {
+	t.Parallel()
 	// The pages also load the worker as an ordinary script, which does nothing there.
 	s := newSiteWithScript(t, apptest.Options{}, "testdata/worker.js")
 	b := s.browser().Open("/public")
@@ -42,6 +43,7 @@ func TestPassThroughServiceWorkerChangesNothing(t *testing.T) {
 // A site that begins to share its cookies with subdomains leaves its visitors with
 // two session cookies of one name, and the browser sends the older one first.
 func TestStaleTwinDoesNotHideTheSession(t *testing.T) {
+	t.Parallel()
 	withDomain := func(domain string) gin.HandlerFunc {
 		store := cookie.NewStore([]byte(apptest.SessionKey))
 		store.Options(sessions.Options{Domain: domain, Path: "/", MaxAge: 3600, Secure: true, HttpOnly: true, SameSite: http.SameSiteLaxMode})

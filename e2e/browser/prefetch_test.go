@@ -9,6 +9,7 @@ import (
 )
 
 func TestPrefetchedLogoutLinkWaitsForTheClick(t *testing.T) {
+	t.Parallel()
 	s := newSite(t, apptest.Options{})
 	s.Engines[0].GET("/leave", middleware.Logout)
 	b := logIn(s.browser(), "#ticked")

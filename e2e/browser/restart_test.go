@@ -14,6 +14,7 @@ import (
 
 // Both session stores keep their defaults, which give their cookie 30 days.
 func TestReopenedBrowserIsRemembered(t *testing.T) {
+	t.Parallel()
 	for name, newStore := range map[string]func(*testing.T) sessions.Store{
 		"cookie store": func(*testing.T) sessions.Store { return cookie.NewStore([]byte(apptest.SessionKey)) },
 		"Redis store":  redisSessions,

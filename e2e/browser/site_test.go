@@ -162,9 +162,23 @@ func withHost(server *httptest.Server, host string) string {
 	return strings.Replace(server.URL, "127.0.0.1", host, 1)
 }
 
+// trustSites accepts httptest's certificate, which all its servers share.
+var trustSites = sync.OnceValue(func() chromium.Option {
+	server := httptest.NewTLSServer(nil)
+	defer server.Close()
+	return chromium.Trust(server.Certificate())
+})
+
+// parallel is t.Parallel, and keeps the shared Chromium running for the test.
+func parallel(t *testing.T) {
+	sharedWithBinding.Hold(t)
+	t.Parallel()
+}
+
+// browser starts a Chromium for this test alone, with its cookies and its cache on disk.
 func (s *site) browser(options ...chromium.Option) *chromium.Browser {
 	s.t.Helper()
-	return chromium.Start(s.t, withHost(s.server, "www.app.test"), append(options, chromium.Trust(s.server.Certificate()))...)
+	return chromium.Start(s.t, withHost(s.server, "www.app.test"), append(options, trustSites())...)
 }
 
 // logIn sends the login form with the button "#ticked" or "#unticked".

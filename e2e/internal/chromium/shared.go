@@ -12,6 +12,9 @@ import (
 // Shared is one Chromium process for many tests, each with profiles of its own. That is
 // much cheaper than a process each. The zero value is ready, and starts on first use.
 type Shared struct {
+	// Options are those of the process, and so of every profile.
+	Options []Option
+
 	mu      sync.Mutex
 	holders int
 	process *Browser
@@ -48,7 +51,7 @@ func (s *Shared) running(t *testing.T) *Browser {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.process == nil {
-		b := &Browser{t: t, options: commandLine(t)}
+		b := &Browser{t: t, options: commandLine(t, s.Options...)}
 		dir, err := os.MkdirTemp("", "chromium-") //nolint:usetesting // it outlives this test
 		b.must(err)
 		b.options = append(b.options, chromedp.UserDataDir(dir))

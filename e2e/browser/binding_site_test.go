@@ -40,8 +40,23 @@ func newBindingSite(t *testing.T, o apptest.Options) *site {
 	return s
 }
 
-// boundBrowser returns a browser with a ticked login that demands a proof.
+var sharedWithBinding = chromium.Shared{Options: []chromium.Option{chromium.Binding(), trustSites()}}
+
+// bindingBrowser returns a browser that can bind a login, and has cookies and keys of its own.
+// It shares its process, so it cannot be restarted.
+func (s *site) bindingBrowser() *chromium.Browser {
+	s.t.Helper()
+	return sharedWithBinding.Profile(s.t, withHost(s.server, "www.app.test"))
+}
+
+// boundBrowser returns a bindingBrowser with a ticked login that demands a proof.
 func (s *site) boundBrowser() *chromium.Browser {
+	s.t.Helper()
+	return s.awaitBinding(logIn(s.bindingBrowser(), "#ticked"))
+}
+
+// ownBoundBrowser is boundBrowser in a process of its own, which can be restarted.
+func (s *site) ownBoundBrowser() *chromium.Browser {
 	s.t.Helper()
 	return s.awaitBinding(logIn(s.browser(chromium.Binding()), "#ticked"))
 }
@@ -124,5 +139,5 @@ func (s *site) wantStillBound(b *chromium.Browser) {
 // copyCookies returns a second profile with all of a browser's cookies and none of its keys.
 func (s *site) copyCookies(owner *chromium.Browser) *chromium.Browser {
 	s.t.Helper()
-	return s.browser(chromium.Binding()).Plant(owner.Cookies()...)
+	return s.bindingBrowser().Plant(owner.Cookies()...)
 }

@@ -17,6 +17,7 @@ import (
 )
 
 func TestCopiedCookiesDieWithTheirProof(t *testing.T) {
+	parallel(t)
 	apptest.InBothModes(t, func(t *testing.T) {
 		s := newBindingSite(t, apptest.Options{})
 		owner := s.boundBrowser()
@@ -40,9 +41,10 @@ func TestCopiedCookiesDieWithTheirProof(t *testing.T) {
 }
 
 func TestCrashAfterARestoreCostsABoundLoginNothing(t *testing.T) {
+	parallel(t)
 	apptest.InBothModes(t, func(t *testing.T) {
 		s := newBindingSite(t, apptest.Options{})
-		b := s.crashAfterARestore(s.boundBrowser())
+		b := s.crashAfterARestore(s.ownBoundBrowser())
 		s.expireProof(b).Open("/private").WantPage("/private", byCookie+withProof)
 		s.WantEvents(middleware.EventReissue, 1)
 		s.wantStillBound(b)
@@ -69,6 +71,7 @@ func (s *site) crashAfterARestore(b *chromium.Browser) *chromium.Browser {
 }
 
 func TestOutageDuringARefreshCostsNoLogin(t *testing.T) {
+	parallel(t)
 	server := testserver.NewMariaDB(t)
 	server.Start(t)
 	s := newBindingSite(t, apptest.Options{
@@ -88,6 +91,7 @@ func TestOutageDuringARefreshCostsNoLogin(t *testing.T) {
 // The request that waited for the failed refresh finds the store working again.
 // It has no proof, and must not be shown the login form for that.
 func TestFailedRefreshIsNotTakenForSignedOut(t *testing.T) {
+	parallel(t)
 	var s *site
 	s = newBindingSite(t, apptest.Options{Before: []gin.HandlerFunc{func(c *gin.Context) {
 		if c.Request.URL.Path != apptest.BindPath {
@@ -102,6 +106,7 @@ func TestFailedRefreshIsNotTakenForSignedOut(t *testing.T) {
 }
 
 func TestBrowserWithoutBindingKeepsTheOrdinaryRules(t *testing.T) {
+	parallel(t)
 	s := newBindingSite(t, apptest.Options{})
 	b := logIn(s.browser(), "#ticked")
 	s.Advance(pastProof)

@@ -49,6 +49,7 @@ func failingBindPath(down *atomic.Bool) apptest.Options {
 }
 
 func TestDeadProofCostsOneRequest(t *testing.T) {
+	parallel(t)
 	apptest.InBothModes(t, func(t *testing.T) {
 		s := newBindingSite(t, apptest.Options{})
 		b := s.boundBrowser()
@@ -84,6 +85,7 @@ func TestDeadProofCostsOneRequest(t *testing.T) {
 }
 
 func TestBindPathChangesUnderABoundLogin(t *testing.T) {
+	parallel(t)
 	apptest.InBothModes(t, func(t *testing.T) {
 		s := newBindingSite(t, apptest.Options{})
 		b := s.boundBrowser()
@@ -108,6 +110,7 @@ func TestBindPathChangesUnderABoundLogin(t *testing.T) {
 }
 
 func TestSameSiteChangesUnderABoundLogin(t *testing.T) {
+	parallel(t)
 	apptest.InBothModes(t, func(t *testing.T) {
 		s := newBindingSite(t, apptest.Options{Config: middleware.Config{SameSite: http.SameSiteStrictMode}})
 		b := s.awaitBinding(logIn(s.browser(chromium.BindingWithQuota()), "#ticked"))
@@ -127,6 +130,7 @@ func TestSameSiteChangesUnderABoundLogin(t *testing.T) {
 }
 
 func TestSecondOfferBindsAfterAFailedRegistration(t *testing.T) {
+	parallel(t)
 	apptest.InBothModes(t, func(t *testing.T) {
 		var down atomic.Bool
 		down.Store(true)
@@ -146,6 +150,7 @@ func TestSecondOfferBindsAfterAFailedRegistration(t *testing.T) {
 
 // These are the steps of docs/binding.md, on three instances.
 func TestRollOutAndRollBack(t *testing.T) {
+	parallel(t)
 	apptest.InBothModes(t, func(t *testing.T) {
 		store := memory.New()
 		s := newSite(t, apptest.Options{Stores: []storage.Store{store, store, store}})
@@ -153,7 +158,7 @@ func TestRollOutAndRollBack(t *testing.T) {
 		for instance := range s.Engines {
 			s.reconfigure(instance, off)
 		}
-		b := logIn(s.browser(chromium.Binding()), "#ticked")
+		b := logIn(s.bindingBrowser(), "#ticked")
 		roll := func(cfg middleware.Config) {
 			t.Helper()
 			for instance := range s.Engines {
@@ -180,6 +185,7 @@ func TestRollOutAndRollBack(t *testing.T) {
 
 // Cookies ignore ports, and a key does not.
 func TestLimitLoginIsBoundOnOneOrigin(t *testing.T) {
+	parallel(t)
 	s := newBindingSite(t, apptest.Options{})
 	otherPort := httptest.NewTLSServer(s)
 	defer otherPort.Close()
@@ -191,6 +197,7 @@ func TestLimitLoginIsBoundOnOneOrigin(t *testing.T) {
 
 // apptest.Chromium copies what this test sees.
 func TestChromiumSkipsRefreshes(t *testing.T) {
+	parallel(t)
 	var down atomic.Bool
 	s := newBindingSite(t, failingBindPath(&down))
 	b := s.awaitBinding(logIn(s.browser(chromium.BindingWithQuota()), "#ticked"))
