@@ -66,17 +66,21 @@ var SharedDir = sync.OnceValue(func() string {
 	return sharedDir
 })
 
-var takenPorts sync.Map
+// claims has a UDP socket on each port that FreePort has handed out. No server here uses UDP,
+// so the socket only reserves the number, also against the tests of other packages.
+var claims sync.Map
 
-// FreePort returns a loopback port that nothing listens on. It is below the range
-// that outgoing connections use, so it is still free when a server restarts.
+// FreePort returns a loopback port that nothing listens on, and that no other test will get. It is
+// below the range that outgoing connections use, so it is still free when a server restarts.
 func FreePort(t testing.TB) string {
 	t.Helper()
 	for range 1000 {
 		port := strconv.Itoa(12000 + rand.N(20000)) //nolint:gosec // no secret
-		if _, taken := takenPorts.LoadOrStore(port, true); taken {
+		claim, err := new(net.ListenConfig).ListenPacket(t.Context(), "udp", "127.0.0.1:"+port)
+		if err != nil {
 			continue
 		}
+		claims.Store(port, claim) // until the process ends
 		if l, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:"+port); err == nil {
 			check(t, l.Close())
 			return port

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"database/sql"
+	"os"
 	"strings"
 	"sync"
 	"syscall"
@@ -74,7 +75,10 @@ func startPostgres(t testing.TB, flags ...string) *Server {
 	initdb := Find(t, "postgresql", "initdb", "/usr/lib/postgresql/*/bin/initdb")
 	daemon := Find(t, "postgresql", "postgres", "/usr/lib/postgresql/*/bin/postgres")
 	s := newServer(t, syscall.SIGQUIT) // which, unlike SIGKILL, takes its children along
-	s.Run(t, initdb, "--pgdata=data", "--username=postgres", "--auth=trust", "--no-sync", "--no-locale", "--encoding=UTF8")
+	s.copyData(t, versionOf(t, daemon), func() {
+		s.Run(t, initdb, "--pgdata=data", "--username=postgres", "--auth=trust", "--no-sync", "--no-locale", "--encoding=UTF8")
+	})
+	check(t, os.Chmod(s.dataDir(), 0o700)) //nolint:gosec // a directory, which PostgreSQL wants private
 	s.Argv = append([]string{daemon, "-D", "data", "-h", "127.0.0.1", "-p", s.Port, "-k", s.Dir, "-N", "300"}, flags...)
 	s.ready = answers("pgx", s.PostgresURL())
 	s.Start(t)
