@@ -82,7 +82,7 @@ func TestReadmeAppAndExampleLogInInEveryEngine(t *testing.T) {
 			demo.Open("/login").Submit("#submit", "username=alice&password=remember+me&remember=on")
 			demo.Open("/account").WantPage("/account", "New password")
 
-			if engine.Name != remote.Chromium.Name { // packages release and example restart that one
+			if engine.Name != remote.Chromium.Name { // packages docs and example restart that one
 				b.Restart()
 				readme.Open("/").Click(`[href="/me"]`).WantPage("/me", "alice, by cookie: true")
 				readme.Open("/").WantPost("/password", "", http.StatusForbidden)

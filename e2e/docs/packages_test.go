@@ -1,4 +1,4 @@
-package drivers_test
+package docs_test
 
 import (
 	"os/exec"

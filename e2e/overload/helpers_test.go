@@ -1,6 +1,6 @@
-// Package pressure_test runs the stores while their server stalls, and while more
+// Package overload_test runs the stores while their server stalls, and while more
 // browsers come back than it can serve. The tests count; package bench times.
-package pressure_test
+package overload_test
 
 import (
 	"testing"

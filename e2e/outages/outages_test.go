@@ -1,4 +1,6 @@
-package e2e_test
+// Package outages_test runs the middleware while its database is killed, cut off, read-only
+// or rolled back. No outage may cost a login.
+package outages_test
 
 import (
 	"fmt"

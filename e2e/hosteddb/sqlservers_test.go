@@ -1,4 +1,4 @@
-package drivers_test
+package hosteddb_test
 
 import (
 	"context"

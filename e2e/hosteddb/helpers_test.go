@@ -1,6 +1,6 @@
-// Package drivers_test runs the drivers against what a hosted database does:
+// Package hosteddb_test runs the drivers against what a hosted database does:
 // TLS, failovers, closed connections, poolers and restricted accounts.
-package drivers_test
+package hosteddb_test
 
 import (
 	"context"
