@@ -6,22 +6,32 @@ RELEASES := $(shell cut -d ' ' -f 2 .ci/releases)
 SCHEDULES ?= 100000
 SEED ?= 1
 FUZZTIME ?= 30s
+TEST_FLAGS ?= -count=1 -timeout 20m
 VERSIONS ?= mysql-server=8.0 mysql-server=9.6 postgresql=18 redis-server=8 valkey-server=9
 
-.PHONY: test test-versions quick lint vet api simulate mutants fuzz bench
+.PHONY: test test-e2e test-library test-example test-versions quick lint vet api simulate mutants fuzz bench
 
 # Tests run go commands of their own, to build the example, the README's app and the releases.
 # GOFLAGS gives those the same flags, so that each dependency is compiled only once, and
 # -trimpath extends that to copies in other directories. make vet does the vetting.
 test: export GOFLAGS += -race -trimpath -vet=off
-# Packages are tested one at a time, since each starts servers of its own. That would also
-# compile them one at a time, so go list first compiles them on all cores.
+# Many tests wait for a server, so the modules run side by side, and so do e2e's packages. go test
+# starts packages in the order given, and the longest go first. go list compiles everything
+# beforehand, which keeps the compiler from starving the tests that have real timeouts.
 test:
+	@for module in $(MODULES); do go list -C $$module -test -export ./... >/dev/null || exit 1; done
 	@export REMEMBERME_TEST_SKIPS="$$(mktemp)"; status=0; \
-	for module in $(MODULES); do \
-		go list -C $$module -test -export ./... >/dev/null && go test -C $$module -count=1 -p 1 -timeout 20m ./... || status=1; \
-	done; \
+	$(MAKE) --no-print-directory --jobs=2 --keep-going test-e2e test-library test-example || status=1; \
 	sort -u "$$REMEMBERME_TEST_SKIPS"; rm -f "$$REMEMBERME_TEST_SKIPS"; exit $$status
+
+test-e2e:
+	@go test -C e2e $(TEST_FLAGS) -p 3 ./cluster ./hosteddb ./browser ./example ./docs ./outages ./upgrade ./otherbrowsers ./...
+
+test-library:
+	@go test $(TEST_FLAGS) -p 1 ./...
+
+test-example:
+	@go test -C _example $(TEST_FLAGS) ./...
 
 test-versions:
 	.ci/test-versions $(VERSIONS)

@@ -80,6 +80,7 @@ func storeOnOwnClient(t *testing.T, o *goredis.ClusterOptions) storage.Store {
 }
 
 func TestRedisCluster(t *testing.T) {
+	t.Parallel()
 	var clients []*goredis.Client
 	var urls []string
 	for _, node := range startRedisMasters(t) {
@@ -139,6 +140,7 @@ func TestRedisCluster(t *testing.T) {
 }
 
 func TestLogoutOfManyLoginsOnOneRedisServer(t *testing.T) {
+	t.Parallel()
 	name := testserver.Forward(t, testserver.StartRedis(t).Addr)
 	wantLogoutInFewRoundTrips(t, teststore.Open(t, redis.Open, "redis://"+name.Addr), name)
 }
@@ -170,6 +172,7 @@ func wantLogoutInFewRoundTrips(t *testing.T, store storage.Store, servers ...*te
 }
 
 func TestRedisClusterFailoverFailsNoCallThatANewClientWouldServe(t *testing.T) {
+	t.Parallel()
 	stores := failOver(t, (*testserver.Server).Kill)
 	teststore.WantLogins(t, stores["reader"], "reader", 30)
 	for user, store := range stores {
@@ -181,6 +184,7 @@ func TestRedisClusterFailoverFailsNoCallThatANewClientWouldServe(t *testing.T) {
 }
 
 func TestCallsWorkAgainAfterAFrozenRedisMaster(t *testing.T) {
+	t.Parallel()
 	stores := failOver(t, func(master *testserver.Server) { master.Freeze(t) })
 	var wg sync.WaitGroup
 	start := time.Now()
@@ -244,6 +248,7 @@ func failOver(t *testing.T, fail func(master *testserver.Server)) map[string]sto
 }
 
 func TestDocumentedRightsSufficeOnACluster(t *testing.T) {
+	t.Parallel()
 	masters := startRedisMasters(t, strings.Fields("--user app on >hunter2 "+teststore.RedisRights(t, "every server", "a cluster"))...)
 	stores := []storage.Store{
 		teststore.Open(t, redis.Open, "redis://app:hunter2@"+masters[0].Addr),

@@ -36,6 +36,7 @@ func anchors(page string) (all []string) {
 }
 
 func TestConfigurationListsEveryField(t *testing.T) {
+	t.Parallel()
 	page := read(t, "docs/configuration.md")
 	for _, documented := range []reflect.Type{
 		reflect.TypeFor[middleware.Config](), reflect.TypeFor[middleware.LoginOptions](),
@@ -52,6 +53,7 @@ func TestConfigurationListsEveryField(t *testing.T) {
 }
 
 func TestDocsNameTestsAndFilesThatExist(t *testing.T) {
+	t.Parallel()
 	var tests strings.Builder
 	root := os.DirFS(checkout(t))
 	must(t, fs.WalkDir(root, ".", func(path string, _ fs.DirEntry, err error) error {

@@ -7,6 +7,7 @@ import (
 
 // The "must not" column of docs/architecture.md, as far as imports can show it.
 func TestPackagesKeepToTheirLayer(t *testing.T) {
+	t.Parallel()
 	const frameworks = `gin-gonic|gin-contrib|gorilla`
 	library := project{t, checkout(t), nil}
 	for packages, forbidden := range map[string]string{

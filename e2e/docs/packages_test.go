@@ -23,6 +23,7 @@ func runGo(t *testing.T, args ...string) string {
 }
 
 func TestGoDocShowsEveryStoresMethods(t *testing.T) {
+	t.Parallel()
 	for _, driver := range []string{"memory", "mysql", "postgres", "redis", "sqlite", "sqlitedb"} {
 		doc, methods := runGo(t, "doc", "./storage/"+driver, "Store"), reflect.TypeFor[storage.Store]()
 		for i := range methods.NumMethod() {
@@ -34,6 +35,7 @@ func TestGoDocShowsEveryStoresMethods(t *testing.T) {
 }
 
 func TestSQLiteDBBringsNoDriver(t *testing.T) {
+	t.Parallel()
 	linked := runGo(t, "list", "-deps", "./storage/sqlitedb")
 	if drivers := regexp.MustCompile(`.*(modernc|mattn|glebarez).*`).FindAllString(linked, -1); drivers != nil {
 		t.Errorf("storage/sqlitedb links %q", drivers)

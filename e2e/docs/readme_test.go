@@ -14,6 +14,7 @@ import (
 
 // The README's app is installed in the README's first way, and built once for each driver.
 func TestReadmeApp(t *testing.T) {
+	t.Parallel()
 	p := newProject(t)
 	p.write("main.go", readmeApp(t))
 	for _, driver := range []string{"memory", "mysql", "postgres", "redis"} {
@@ -93,6 +94,7 @@ func wantStoryInChromium(b *chromium.Browser) {
 // The go command packs what git gives it as it would a published module, so a file that
 // a release would lack is missing here too.
 func TestReadmeAppFromAGitURL(t *testing.T) {
+	t.Parallel()
 	testserver.Find(t, "git", "git")
 	repo := project{t, t.TempDir(), os.Environ()} // the checkout as it is now, committed or not
 	repo.run("git", "init", "--initial-branch=main")

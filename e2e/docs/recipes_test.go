@@ -45,6 +45,7 @@ func recipes(t *testing.T) (all []recipe) {
 }
 
 func TestEveryRecipeIsListedAndSaysWhatItNeeds(t *testing.T) {
+	t.Parallel()
 	index := read(t, recipeIndex)
 	for _, r := range recipes(t) {
 		if !strings.Contains(index, "]("+r.link+")") {
@@ -61,6 +62,7 @@ func TestEveryRecipeIsListedAndSaysWhatItNeeds(t *testing.T) {
 
 // The example's tests run its script in Chromium, and so they test the recipe.
 func TestFormsRecipeIsTheExamplesScript(t *testing.T) {
+	t.Parallel()
 	script := read(t, "_example/static/forms.js")
 	for line := range strings.Lines(codeBlocks("js", read(t, "docs/recipes/front-ends.md"))[0]) {
 		if !strings.HasPrefix(line, "//") && !strings.Contains(script, line) {
@@ -98,6 +100,7 @@ func generateGraphQL(p project) {
 // Each recipe becomes a package, and so does each Go block of the other pages. The tests in
 // testdata/recipes import the recipes, so that only one program has to be linked for them all.
 func TestCodeInTheDocsCompilesAndItsTestsPass(t *testing.T) {
+	t.Parallel()
 	p, tested := newProject(t), []string{"./tests"}
 	must(t, os.CopyFS(filepath.Join(p.dir, "tests"), os.DirFS("testdata/recipes")))
 	for _, r := range recipes(t) {

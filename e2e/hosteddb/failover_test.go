@@ -33,7 +33,10 @@ func TestWriteSurvivesAConnectionLostWhilePreparing(t *testing.T) {
 	})
 }
 
-func TestPostgresFailover(t *testing.T) { testFailover(t, startPostgres, postgresOpeners) }
+func TestPostgresFailover(t *testing.T) {
+	t.Parallel()
+	testFailover(t, startPostgres, postgresOpeners)
+}
 
 // A deployment is a store that reaches its primary through a name.
 type deployment struct {

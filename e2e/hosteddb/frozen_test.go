@@ -18,6 +18,7 @@ import (
 )
 
 func TestCallsWorkAgainAfterAFrozenServer(t *testing.T) {
+	t.Parallel()
 	for driver, open := range map[string]func(*testing.T) (storage.Store, *testserver.Forwarder){
 		"MySQL": func(t *testing.T) (storage.Store, *testserver.Forwarder) {
 			dsn, name := testserver.MySQL.Forward(t)

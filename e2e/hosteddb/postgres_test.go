@@ -11,6 +11,7 @@ import (
 )
 
 func TestConformanceOnALibPQPool(t *testing.T) {
+	t.Parallel()
 	db := appPool(t, "postgres", testserver.PostgresURL(t))
 	storagetest.Run(t, func(t *testing.T) storage.Store {
 		return teststore.Open(t, postgres.New, db, postgres.WithTable(testserver.UniqueName()))
@@ -18,6 +19,7 @@ func TestConformanceOnALibPQPool(t *testing.T) {
 }
 
 func TestPgBouncer(t *testing.T) {
+	t.Parallel()
 	server := testserver.StartPostgres(t, "-c", "fsync=off")
 	admin := testserver.OpenDB(t, "pgx", server.PostgresURL())
 	testserver.Exec(t, admin, "CREATE SCHEMA auth", "ALTER ROLE postgres SET search_path = auth")

@@ -24,6 +24,7 @@ func redisClient(t *testing.T, o *goredis.Options) goredis.UniversalClient {
 }
 
 func TestRedisClosesIdleTLSConnections(t *testing.T) {
+	t.Parallel()
 	server, addr := startRedisWithTLS(t, testserver.NewCertificate(t, "127.0.0.1"))
 	admin := redisClient(t, &goredis.Options{Addr: server.Addr})
 	idle := func(t *testing.T, store storage.Store, name *testserver.Forwarder) {
@@ -51,6 +52,7 @@ func TestRedisClosesIdleTLSConnections(t *testing.T) {
 }
 
 func TestRedisWritesFollowTheName(t *testing.T) {
+	t.Parallel()
 	for _, writers := range []int{1, 24} {
 		primary, standby := testserver.StartRedis(t), testserver.StartRedis(t)
 		name := testserver.Forward(t, primary.Addr)
@@ -72,6 +74,7 @@ func TestRedisWritesFollowTheName(t *testing.T) {
 // The old primary has not heard of the login, so it has nothing to delete. It must refuse
 // all the same, or the revocation would seem to have worked.
 func TestRedisRevocationFollowsTheName(t *testing.T) {
+	t.Parallel()
 	for kind, revoke := range map[string]func(storage.Store, storage.Login) error{
 		"Delete":     func(s storage.Store, l storage.Login) error { return s.Delete(t.Context(), l.ID) },
 		"DeleteUser": func(s storage.Store, l storage.Login) error { return s.DeleteUser(t.Context(), l.UserID, uuid.Nil) },
@@ -91,6 +94,7 @@ func TestRedisRevocationFollowsTheName(t *testing.T) {
 }
 
 func TestWrongRedisEndpointIsRefusedByName(t *testing.T) {
+	t.Parallel()
 	primary := testserver.StartRedis(t)
 	for cause, server := range map[string]*testserver.Server{
 		"is a replica":  testserver.StartRedis(t, "--replicaof", "127.0.0.1", primary.Port),
@@ -104,6 +108,7 @@ func TestWrongRedisEndpointIsRefusedByName(t *testing.T) {
 }
 
 func TestRedisThroughASentinel(t *testing.T) {
+	t.Parallel()
 	primary, sentinel := testserver.StartRedis(t), testserver.StartRedis(t, "--sentinel")
 	admin := goredis.NewSentinelClient(&goredis.Options{Addr: sentinel.Addr})
 	defer admin.Close()
@@ -114,6 +119,7 @@ func TestRedisThroughASentinel(t *testing.T) {
 }
 
 func TestHungRedisCallEndsWithTheContextsError(t *testing.T) {
+	t.Parallel()
 	server := testserver.StartRedis(t)
 	store := teststore.Open(t, redis.Open, server.RedisURL())
 	server.Freeze(t)
@@ -130,6 +136,7 @@ func TestHungRedisCallEndsWithTheContextsError(t *testing.T) {
 }
 
 func TestDocumentedRightsSufficeForAnotherDatabase(t *testing.T) {
+	t.Parallel()
 	server := testserver.StartRedis(t, strings.Fields("--user app on >hunter2 "+teststore.RedisRights(t, "every server", "a database other than 0"))...)
 	store := teststore.Open(t, redis.Open, "redis://app:hunter2@"+server.Addr+"/1")
 	teststore.Create(t, store, "alice")

@@ -12,6 +12,7 @@ import (
 )
 
 func TestSQLiteNewTakesAMattnPool(t *testing.T) {
+	t.Parallel()
 	db := testserver.OpenDB(t, "sqlite3", filepath.Join(t.TempDir(), "logins.db"))
 	wantWritesToWork(t, teststore.Open(t, sqlite.New, db), 2)
 }

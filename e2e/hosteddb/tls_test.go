@@ -82,6 +82,7 @@ func testMySQLOverTLS(t *testing.T, flavor *testserver.Flavor) {
 }
 
 func TestPostgresOverTLS(t *testing.T) {
+	t.Parallel()
 	right, other := testserver.NewCertificate(t, "127.0.0.1"), testserver.NewCertificate(t, "127.0.0.1")
 	server := testserver.StartPostgres(t, "-c", "ssl=on", "-c", "ssl_cert_file="+right.Cert, "-c", "ssl_key_file="+right.Key)
 	name := testserver.Forward(t, server.Addr)
@@ -116,6 +117,7 @@ func startRedisWithTLS(t *testing.T, c testserver.Certificate) (*testserver.Serv
 }
 
 func TestRedisOverTLS(t *testing.T) {
+	t.Parallel()
 	right, other := testserver.NewCertificate(t, "127.0.0.1"), testserver.NewCertificate(t, "127.0.0.1")
 	_, addr := startRedisWithTLS(t, right)
 	wantOutcomes(t, redis.Open, "rediss://"+addr+"?", map[string]string{

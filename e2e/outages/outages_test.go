@@ -52,6 +52,7 @@ func must(t *testing.T, err error) {
 }
 
 func TestDatabaseKilledUnderLoad(t *testing.T) {
+	t.Parallel()
 	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
 		server := flavor.Start(t)
 		crowd := load.NewCrowd(twoInstances(t, server.DSN()), 16, patience)
@@ -95,6 +96,7 @@ func (p proxy) poison(toxic, stream string) {
 func (p proxy) heal() { must(p.t, p.Toxics.RemoveToxic(p.t.Context(), "fault")) }
 
 func TestBrokenConnections(t *testing.T) {
+	t.Parallel()
 	openMySQL := func(flavor *testserver.Flavor) func(*testing.T) (storage.Store, proxy) {
 		return func(t *testing.T) (storage.Store, proxy) {
 			dsn, p := proxyMySQL(t, flavor)
@@ -132,6 +134,7 @@ func TestBrokenConnections(t *testing.T) {
 
 // The read that would settle the write fails too, so the request is an outage.
 func TestReplyLostAfterCommit(t *testing.T) {
+	t.Parallel()
 	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
 		dsn, p := proxyMySQL(t, flavor)
 		direct := teststore.Open(t, mysql.Open, strings.Replace(dsn, p.Listen, p.Upstream, 1))
@@ -159,6 +162,7 @@ func TestReplyLostAfterCommit(t *testing.T) {
 }
 
 func TestOneReadSettlesARotationWhoseReplyWasLost(t *testing.T) {
+	t.Parallel()
 	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
 		dsn, name := flavor.Forward(t)
 		site := apptest.New(t, apptest.Options{Stores: []storage.Store{teststore.Open(t, mysql.Open, dsn)}})
@@ -176,6 +180,7 @@ func TestOneReadSettlesARotationWhoseReplyWasLost(t *testing.T) {
 }
 
 func TestReadOnlyServer(t *testing.T) {
+	t.Parallel()
 	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
 		server := flavor.Start(t)
 		admin := testserver.OpenDB(t, "mysql", server.DSN())
@@ -203,6 +208,7 @@ func TestReadOnlyServer(t *testing.T) {
 }
 
 func TestDatabaseRolledBack(t *testing.T) {
+	t.Parallel()
 	testserver.EachFlavor(t, func(t *testing.T, flavor *testserver.Flavor) {
 		server := flavor.Start(t)
 		site := twoInstances(t, server.DSN())
