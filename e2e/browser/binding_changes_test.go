@@ -70,6 +70,7 @@ func TestDeadProofCostsOneRequest(t *testing.T) {
 		// The response to RevokeOthers is lost.
 		before := b.Cookies()
 		b.WantFetch("POST", "/revoke-others", "", http.StatusOK).Plant(before...)
+		s.Advance(pastCrossing)
 		wantOneRefusal()
 
 		// A page is sent to the login form, which is signed in and can send it back.

@@ -23,6 +23,8 @@ const (
 	proofLifetime = 10 * time.Minute
 	// pastProof is when the server stops accepting a proof.
 	pastProof = proofLifetime + apptest.PastGrace
+	// pastCrossing is when a browser with replaced cookies is no longer told to try again.
+	pastCrossing = 10 * time.Second
 )
 
 // newBindingSite returns a site that offers binding. Its /socket is a guarded

@@ -167,7 +167,7 @@ func TestPasswordChangeKeepsTheBinding(t *testing.T) {
 		// The copy is out at once, though its proof has not expired. At first it could be the
 		// owner's crossing request, so it is told to try again.
 		thief.Open("/private").WantPage("/private", "unavailable")
-		s.Advance(10 * time.Second)
+		s.Advance(pastCrossing)
 		thief.Open("/private").WantPage("/signin")
 		b.Open("/private").WantPage("/private", byPassword+withProof)
 		if s.loginID(b) != id || len(s.seen(apptest.BindPath)) != bindRequests {
