@@ -24,16 +24,18 @@ func IsBound(c *gin.Context) bool {
 	return s.Bound
 }
 
-// answeredOnAnyPath are the outcomes that a browser needs in order to keep its key. With any
-// other it has no use for the key, and the app's refusal or 404 makes it drop that.
+// answeredOnAnyPath are the outcomes that are answered off BindPath too, because the browser needs
+// them to keep its key. After any other the key is of no use, so the request goes on to the app,
+// whose refusal or 404 makes the browser drop it.
 var answeredOnAnyPath = []login.BindOutcome{login.BindChallenged, login.BindProven, login.BindUnavailable}
 
 // serveBind answers a browser's registration or refresh, and reports whether the request was
 // one. A browser refreshes at the path that it was last told, so a refresh for one of our
 // logins is answered on any path, with or without BindPath.
 //
-// Another path may be a guarded route, and a proxy takes any 2xx from there for the guard's
-// yes. So only the login's key earns one there, and a proxy's question is left to the guard.
+// Another path may be a guarded route, and a proxy with forward auth takes any 2xx from there for
+// the guard's consent. So only a refresh that is signed with the login's device key gets a 2xx
+// there, and a forward-auth request always goes on to the guard.
 func (m *Manager) serveBind(c *gin.Context) bool {
 	r := c.Request
 	onPath := m.cfg.BindPath != "" && r.URL.Path == m.cfg.BindPath

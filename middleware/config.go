@@ -42,7 +42,7 @@ type Config struct {
 	// IdleTimeout ends a ticked login this long after its last rotation.
 	// Default: 30 days.
 	IdleTimeout time.Duration
-	// MaxLifetime ends a login this long after its password. Default: 90 days.
+	// MaxLifetime ends a login this long after it began. Default: 90 days.
 	MaxLifetime time.Duration
 	// SessionLifetime is when an unticked login ends, and a ticked one is
 	// restored from its cookie again. It is at most IdleTimeout/2. Default: 24
@@ -78,8 +78,8 @@ type Config struct {
 	// how long a revocation takes to reach other processes. A negative value asks
 	// the store every time. Default: 1 second.
 	Recheck time.Duration
-	// StoreTimeout bounds the store work for one request. A logout and each revocation have
-	// it anew, and a long handler gets back the time between its calls. Default: 3 seconds.
+	// StoreTimeout bounds the store work for one request. A logout and each revocation have a bound
+	// of their own, and a long handler regains the time between its calls. Default: 3 seconds.
 	StoreTimeout time.Duration
 	// MaxDevices bounds one user's logins. A new one evicts unticked logins
 	// first, then the least recently rotated. Default: 100.

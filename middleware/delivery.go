@@ -9,9 +9,9 @@ import (
 	"github.com/ginrememberme/gin-rememberme/internal/request"
 )
 
-// This file owns what a response takes to the browser. It has one delivery at a time,
-// and a later one takes its place. If it is late when the headers leave, package login says
-// what is left of it.
+// This file owns what a response takes to the browser. A response has one delivery at a time, and a
+// later one takes its place. If it is late when the headers leave, package login says what is left
+// of it.
 
 // deliver puts a delivery into the response, in place of the earlier one.
 func (v *visit) deliver(r *http.Request, d login.Delivery) {

@@ -24,11 +24,11 @@ type Device struct {
 	// Bound says that the login works only with a proof from its device. See [Config.BindPath].
 	Bound bool
 
-	// CreatedAt is when the password was given.
+	// CreatedAt is when the user logged in, as in [LoginTime].
 	CreatedAt time.Time
 	// RestoredAt is when the cookie was last replaced, or zero if it never was.
 	RestoredAt time.Time
-	// ExpiresAt is when the login ends unless it is restored first.
+	// ExpiresAt is when the login ends unless it is used first.
 	ExpiresAt time.Time
 
 	// UserAgent and IP are those of the login or the last restore. They are the

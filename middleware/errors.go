@@ -14,9 +14,9 @@ var (
 	ErrSignedOut = login.ErrSignedOut
 	// ErrNotFresh says that the user must give their password again. Guards answer 403.
 	ErrNotFresh = errors.New("rememberme: password confirmation required")
-	// ErrUnavailable says that a store or OnRestore could not answer, that a prefetch has
-	// tried to change a login, or that another tab has just replaced this browser's login. It
-	// is no reason to show a login form. Guards answer 503.
+	// ErrUnavailable says that a store or OnRestore could not answer, that a prefetch has tried to
+	// change a login, that another tab has just replaced this browser's login, or that a bound
+	// browser could not refresh its proof. It is no reason to show a login form. Guards answer 503.
 	ErrUnavailable = login.ErrUnavailable
 	// ErrMisuse says that the app is wired wrongly; the error or the log names
 	// the fix. Guards answer 500.

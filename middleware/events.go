@@ -15,7 +15,7 @@ type EventKind string
 
 // The kinds of [Event].
 const (
-	// EventLogin follows Login and Reauthenticate.
+	// EventLogin follows Login, LoginWith and Reauthenticate.
 	EventLogin EventKind = login.EventLogin
 	// EventRestore says that a cookie signed in a request that had no live
 	// session. Each of several parallel requests reports one.
@@ -37,7 +37,8 @@ const (
 	// refused. It is a signal and no alarm: the cookie may be a copy, or the browser may
 	// have failed to refresh.
 	EventNoProof EventKind = login.EventNoProof
-	// EventStoreError says that the store or OnRestore failed.
+	// EventStoreError says that the store, the session store or OnRestore failed, even if the
+	// request could be served.
 	EventStoreError EventKind = login.EventStoreError
 )
 

@@ -79,7 +79,8 @@ func (v *visit) markPassed(c *gin.Context) {
 	}
 }
 
-// conclude returns the sentinel for the outcome of a check.
+// conclude returns the sentinel for the outcome of a check. It also keeps a response that has
+// passed from caches, and reports a misuse.
 func conclude(c *gin.Context, err error) error {
 	s, _ := signedIn(c)
 	if err == nil {

@@ -48,7 +48,8 @@ func (keySession) apply(*gin.Context, login.Result) error { return nil }
 
 func (keySession) reattach(*gin.Context) {}
 
-// checkOrder refuses a session that nobody protects: one user's values would reach the next.
+// checkOrder refuses a sessions middleware that runs after RememberMe. Nothing would protect its
+// session, so one user's values would reach the next.
 func (keySession) checkOrder(c *gin.Context) error {
 	if appsession.Present(c) {
 		return errSessionsTooLate

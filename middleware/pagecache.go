@@ -12,8 +12,9 @@ import (
 
 // This file says which of a response's headers a page cache behind us must not see.
 
-// Owns implements outbox.Sender. It goes by name, since a middleware in front may have saved
-// the session. Whoever gets the offer of binding can register their own key for the login.
+// Owns implements outbox.Sender. It knows cookies by their names, since a middleware in front may
+// have saved the session without the outbox. The offer of binding is hidden too: whoever gets it
+// can register their own key for the login.
 func (v *visit) Owns(name, line string) bool {
 	if name != "Set-Cookie" {
 		return name == dbsc.RegistrationHeader

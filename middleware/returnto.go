@@ -11,9 +11,9 @@ import (
 	"github.com/ginrememberme/gin-rememberme/internal/request"
 )
 
-// ReturnTo returns the "next" parameter of the query or the posted form if it is
-// a path on this site of at most 2,048 bytes, and otherwise fallback. The result is safe to redirect to.
-// It is never a GET route whose last handler is [Logout] or [LogoutDevice].
+// ReturnTo returns the "next" parameter of the query or the posted form if it is a path on this
+// site of at most 2,048 bytes, and otherwise fallback. The result is safe to redirect to. It is
+// never a GET route whose last handler is [Logout] or [LogoutDevice].
 func ReturnTo(c *gin.Context, fallback string) string {
 	next := c.Query(request.NextParam)
 	if next == "" {

@@ -30,8 +30,8 @@ func (m *Manager) serve(c *gin.Context) {
 	c.Next()
 }
 
-// identify finds out who the request comes from: nobody, whom the cache says, or whom
-// the store says.
+// identify finds out who the request comes from. Without cookies that is nobody. Otherwise it asks
+// the cache, and then the store.
 func (v *visit) identify(c *gin.Context) login.Result {
 	var err error
 	if v.session, err = v.openSession(c); err != nil {

@@ -31,7 +31,7 @@ type session interface {
 
 	// reattach puts the session back into a context that Engine.HandleContext has cleared.
 	reattach(c *gin.Context)
-	// checkOrder returns an ErrMisuse if a later middleware shows that this is the wrong kind.
+	// checkOrder returns an ErrMisuse if a sessions middleware has run after RememberMe.
 	checkOrder(c *gin.Context) error
 }
 

@@ -24,7 +24,7 @@ type visit struct {
 
 	// shown is what the browser has shown. It is nil until it is needed.
 	shown *login.Request
-	// who the request comes from, as far as is known by now.
+	// who says who the request comes from, as far as is known by now.
 	who login.Identity
 	// delivery is what the response is to take to the browser, and offer its offer of
 	// binding as a header's value. Only deliver and BeforeSend change them.
@@ -37,7 +37,7 @@ type visit struct {
 type snapshot struct {
 	login.Identity
 	visit *visit
-	// shown is the visit's at that time, and may be nil.
+	// shown is what visit.shown was when the snapshot was made. It may be nil.
 	shown *login.Request
 }
 
@@ -54,7 +54,8 @@ func (m *Manager) begin(c *gin.Context) *visit {
 // middleware, Gin may give it to another request while the handlers still run.
 type visitID struct {
 	context *gin.Context
-	// response is the address of the response's header, which the visit keeps from being reused.
+	// response is the address of the response's header map. The visit holds that map, so no other
+	// request can get the same address.
 	response uintptr
 }
 

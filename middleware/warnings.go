@@ -84,9 +84,10 @@ func (v *visit) sessionCookie() http.Cookie {
 	return http.Cookie{}
 }
 
-// kindsOfSession holds, for some recent logins, most of the ID and in the lowest bit the kind of
-// session with which it was last served. All Managers share it, since each call of [RememberMe]
-// makes a Manager that knows only its own routes.
+// kindsOfSession has one entry for each of some recent logins. Its lowest bit is set if the login
+// was last served with a session library, and the other bits identify the login and its cookie
+// name. All Managers share it, since each call of [RememberMe] makes a Manager that knows only its
+// own routes.
 var kindsOfSession [256]atomic.Uint64
 
 // warnIfOtherKindOfSession notices a login that is served both with and without a session library.

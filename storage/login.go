@@ -17,7 +17,8 @@ const (
 	MaxExtra     = 1024
 )
 
-// A Login is one browser's sign-in. Nothing in it can be turned into a cookie.
+// A Login is one browser's sign-in. Nothing in it can be turned into a token. The middleware also
+// stores short-lived notes as Logins, whose UserID names no real user.
 //
 // A store keeps times to the microsecond or better, in any location, and need
 // not tell an empty Extra from a nil one.
@@ -40,7 +41,7 @@ type Login struct {
 	// Version is raised by every [Store.Update].
 	Version int64
 
-	// CreatedAt is when the password was given.
+	// CreatedAt is when the user logged in.
 	CreatedAt time.Time
 	// RotatedAt is when a secret last replaced another, or zero if none has.
 	RotatedAt time.Time

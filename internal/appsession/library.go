@@ -140,7 +140,8 @@ func (g gate) Save(r *http.Request, _ http.ResponseWriter, raw *gorilla.Session)
 // A record says how the app's session store finds a draft. Most stores go by the
 // session's ID, but some, such as gorm's, go by the request's cookie.
 type record struct {
-	// renewed says that the request's session cookie is not this record's.
+	// renewed says that the request's session cookie, or the first of several, names another
+	// record.
 	renewed bool
 	isNew   bool
 	// cookie is a renewed record's own cookie as name=value, once it is known.

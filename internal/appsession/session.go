@@ -15,7 +15,7 @@ import (
 	"github.com/ginrememberme/gin-rememberme/internal/outbox"
 )
 
-// markerKey is the session key of the marker. It is part of the stored format.
+// markerKey is the name of the marker among the session's values. It is part of the stored format.
 const markerKey = "rememberme"
 
 // A Session is what handlers get from sessions.Default. Call Read before its other

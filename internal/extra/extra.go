@@ -66,7 +66,7 @@ type Binding struct {
 	DeviceKey []byte
 	// BoundAt is when the device first signed a refresh with that key.
 	BoundAt time.Time
-	// Renewals counts how often the token and the secret were replaced in place.
+	// Renewals counts how often RevokeOthers has replaced the token and Secret within this row.
 	Renewals uint32
 
 	// filler is stored in place of Secret if a login has tagged fields and no binding.

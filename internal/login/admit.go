@@ -78,7 +78,8 @@ func (c Call) record(req Request, j judgement) rules.Login {
 	if j.Verdict != rules.Acknowledge && !c.Policy.IdlesOut(j.login) {
 		c = c.withShortBudget() // only LastSeenAt depends on it, so stalled writes must not hold the request up
 	}
-	// After a renewal, the request's cookies no longer open the login, so it must learn nothing of that.
+	// If RevokeOthers has renewed the login meanwhile, this request's cookies no longer open it.
+	// The request must then neither change the newer row nor learn what it holds.
 	renewed := func(l rules.Login) bool { return l.Binding.Renewals != j.login.Binding.Renewals }
 	l, _, err := c.amend(j.login, func(l rules.Login) (rules.Login, bool) {
 		acknowledges := j.Verdict == rules.Acknowledge && j.shown.Matches(l.CurrentHash) && l.Pending > 0

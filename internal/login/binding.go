@@ -87,7 +87,7 @@ func (c Call) refresh(req Request, m dbsc.Message) (BindResult, error) {
 	unknown, now := BindResult{Outcome: BindUnknown, Login: m.Login}, req.Arrived
 	hasToken := slices.Contains(req.Logins(), m.Login)
 	if len(req.Tokens) > 0 && !hasToken {
-		return unknown, nil // the browser has logged in again since, or the session is not ours
+		return unknown, nil // the browser has logged in again since, or the refresh is another Manager's
 	}
 	l, err := c.bindable(m.Login, now)
 	binding := l.Binding

@@ -10,8 +10,8 @@ import (
 	"github.com/ginrememberme/gin-rememberme/storage"
 )
 
-// renew gives a bound login new secrets, for RevokeOthers. It keeps its ID and its device key.
-// The new proof expires when the shown one does, so that a thief cannot prolong a stolen one.
+// renew gives a bound login new secrets, for RevokeOthers. The login keeps its ID and its device
+// key. The new proof expires when the shown one does, so that a thief cannot prolong a stolen one.
 func (c Call) renew(j judgement, key token.SessionKey, session NewSession, save Saver) (Result, error) {
 	if err := c.saveSession(j.login, session, save); err != nil {
 		return Result{}, err

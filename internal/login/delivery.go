@@ -37,7 +37,7 @@ type Delivery struct {
 // Issued is a new token, with its login as it was stored and the time of issue.
 type Issued struct {
 	Token token.Token
-	// SessionKey proves the token.
+	// SessionKey is the key from which the token's secret was made.
 	SessionKey token.SessionKey
 	Login      rules.Login
 	At         time.Time
@@ -51,9 +51,9 @@ type Issued struct {
 // promptly is how long a handler may take before its cookies count as late.
 const promptly = time.Second
 
-// due returns when the cookies count as late that were decided on at a given time.
-// The handler's time starts now: the store's own slowness is not held against a
-// cookie, unless it has used up half of Grace.
+// due returns when cookies count as late, given when they were decided on. The handler's time
+// starts now: the store's own slowness is not held against a cookie, unless it has used up half of
+// Grace.
 func (c Call) due(decided time.Time) time.Time {
 	return rules.Earliest(c.Now().Add(promptly), decided.Add(c.Policy.Grace/2))
 }

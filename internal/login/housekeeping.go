@@ -49,10 +49,11 @@ func (c Call) evict(newest rules.Login) {
 // logins that began after this one. It stops when half of StoreTimeout is used, and the next
 // login evicts what is left.
 //
-// Parallel logins see the same victims. So each makes runs of deletions, and ends a run at a login
-// that is gone, since whoever deleted that goes on from there. The first run goes in order, and is
-// all that a lone login needs. The second begins at a place that is this login's alone. The third
-// begins at the far end, which a newer login may have missed if it looked before this one was stored.
+// Parallel logins see the same victims, and should share the work. So each makes three runs of
+// deletions, and ends a run at a login that is gone, since whoever deleted that goes on from there.
+// The first run goes in order, and is all that a lone login needs. The second begins at index
+// newer, which differs for each parallel login. The third begins at the far end, which a newer
+// login may have missed if it listed the logins before this one was stored.
 func (c Call) evictAmongOthers(victims []rules.Login, newer int) {
 	inOrder, ownPlace := slices.Clone(victims), min(max(newer, 0), len(victims))
 	slices.Reverse(inOrder)
@@ -73,8 +74,9 @@ func (c Call) evictAmongOthers(victims []rules.Login, newer int) {
 	}
 }
 
-// A request adds a login, and a note for each of at most four tokens. A batch is larger than
-// the number of rows that are added between two batches, so the purge keeps up at any rate.
+// A request adds at most five rows: a login, and a note for each of up to four tokens. So
+// purgeEveryLogins requests add fewer rows than a batch removes, and the purge keeps up at any
+// rate.
 const (
 	purgeBatch       = 100
 	purgeEveryLogins = 16

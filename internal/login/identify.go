@@ -17,9 +17,8 @@ func (s *Service) Cached(cookies recheck.Fingerprint, now time.Time) (Result, bo
 	return Result{Identity: who, SessionAction: KeepSession, Delivery: Delivery{Due: now.Add(promptly), owner: who}}, true
 }
 
-// Identify finds out from the store who a request comes from. It tries each login
-// that the tokens name, until one signs the request in. cookies is the request's
-// place in the cache. approve may be nil.
+// Identify finds out from the store who a request comes from. It tries each login that the tokens
+// name, until one signs the request in. The answer is cached under cookies. approve may be nil.
 func (c Call) Identify(req Request, cookies recheck.Fingerprint, approve Approver) Result {
 	if err := c.sessionOutage(req); err != nil && len(req.Tokens) > 0 {
 		return Outage()

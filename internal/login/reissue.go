@@ -8,10 +8,11 @@ import (
 	"github.com/ginrememberme/gin-rememberme/storage"
 )
 
-// A login ends after rules.MaxPending tokens that did not come back. A token that never left
-// must not count towards that. It stays behind if its write gets no answer and applies later,
-// or if its handler is so slow that another request reissues first. So once a few are missing,
-// a reissue waits until its response is about to leave, and counts only when it is known to be stored.
+// A login ends after rules.MaxPending tokens that did not come back. A token that never left the
+// server must not count towards that. One stays behind if its write gets no answer and applies
+// later, or if its handler is so slow that another request reissues first. So once a few are
+// missing, a reissue waits until its response is about to leave, and counts only when it is known
+// to be stored.
 
 // A PostponedReissue is a reissue that is due when the response's headers leave.
 type PostponedReissue struct {
@@ -47,8 +48,8 @@ func (c Call) reissue(due PostponedReissue) *Issued {
 	return &issued
 }
 
-// prolonged returns l for RevokeOthers, whose token takes the place of a postponed reissue. If one
-// is due, the login lasts as long as it would have after that.
+// prolonged returns l with the expiry that a reissue would give it, if one is due. RevokeOthers
+// needs that, because its own token takes the place of a postponed reissue.
 func (c Call) prolonged(l rules.Login, j judgement) rules.Login {
 	if j.Verdict != rules.Reissue {
 		return l

@@ -12,8 +12,9 @@ import (
 // This file writes and reads the notes that tell a replaced token from a revoked one.
 // rules/replaced.go says what a note is.
 
-// leaveNote must run before the old token stops working, so that no request finds neither.
-// A failure is only reported: at worst, a crossing request is told that it is signed out.
+// leaveNote must run before the old token stops working, so that every request finds the login or
+// the note. renewals is as in rules.NoteID. A failure is only reported: at worst, a crossing
+// request is told that it is signed out.
 func (c Call) leaveNote(login uuid.UUID, renewals uint32) {
 	note := c.Policy.Note(rules.NoteID(login, renewals), c.Now())
 	err := c.create(note)
@@ -32,15 +33,17 @@ func (c Call) leaveNote(login uuid.UUID, renewals uint32) {
 	}
 }
 
-// maxTokensWithNotes keeps a request with many tokens within as many reads as it may have
-// tokens. A real browser has one, or two after a change of CookieDomain.
+// maxTokensWithNotes bounds the reads of one request: two logins and their notes cost as many as
+// the four tokens that a request may show. A real browser has one token, or two after a change of
+// CookieDomain.
 const maxTokensWithNotes = 2
 
-// consultNote returns j with the verdict that a note gives it, if the request's token may
-// have been replaced. A script has no other tabs, so it costs no read.
+// consultNote returns j with the verdict that a note gives it, if the request's token may have been
+// replaced. A script has no other tabs, so no note is read for it.
 func (c Call) consultNote(req Request, id uuid.UUID, j judgement) (judgement, error) {
 	deleted := j.login.ID == uuid.Nil
-	// A renewal takes the proof and the session from the old token. The browser may have a new proof by now.
+	// After a renewal the old token has no valid proof. If the browser has refreshed since, it has
+	// one, but an unticked login still lacks its session.
 	renewed := (j.Verdict == rules.NoProof || j.Verdict == rules.Lapsed) && j.login.Binding.Renewals > 0 && !j.CurrentSecret
 	if !deleted && !renewed || !req.Browser && !req.Page || len(req.Tokens) > maxTokensWithNotes {
 		return j, nil
@@ -63,8 +66,9 @@ func (c Call) wasOvertaken(req Request, id uuid.UUID) bool {
 	return err == nil && j.Verdict == rules.Crossing
 }
 
-// ExplainFailure returns the error of an operation on who's login. That is err, unless err says
-// that the login was gone and another tab has just replaced it: then the user is not signed out.
+// ExplainFailure returns the error of an operation on who's login. That is err, unless err is
+// ErrSignedOut and another tab has just replaced the login. The user is then still signed in, so it
+// returns ErrUnavailable.
 func (c Call) ExplainFailure(req Request, who Identity, err error) error {
 	if errors.Is(err, ErrSignedOut) && c.wasOvertaken(req, who.Marker.Login) {
 		return ErrUnavailable

@@ -25,9 +25,11 @@ type Identity struct {
 	Marker marker.Marker
 	// Bound says that the request showed a valid proof.
 	Bound bool
-	// MayBind says that pages are still offered binding, which takes the login's row.
+	// MayBind says that pages are still offered binding. An offer needs the login's row, so a page
+	// is not answered from the cache meanwhile.
 	MayBind bool
-	// Renewals tells a bound login apart from what RevokeOthers makes of it under the same ID.
+	// Renewals counts how often RevokeOthers had renewed the login. A higher count in the row means
+	// that this request's cookies no longer open it.
 	Renewals uint32
 }
 

@@ -67,7 +67,8 @@ func (c Call) RevokeOthers(req Request, old rules.Login, current Identity, save 
 	c = c.uncancelled()
 	j := c.weigh(req, old)
 	if c.Policy.IsBound(old) && j.Proof != rules.Proven {
-		// Just after binding, a request needs no proof yet. A new series would free a copy of it for good.
+		// Just after binding, a request needs no proof yet, so this may be a copy. Moving it to a
+		// new series would give it an unbound login for good.
 		return Result{}, ErrSignedOut
 	}
 	if err := c.revokeUser(old.UserID, old.ID, ReasonRevokeOthers); err != nil {

@@ -9,9 +9,9 @@ import (
 
 // caching is what has been decided about who may cache a response.
 type caching struct {
-	// forbidden holds whatever the app says. The other two give way to the app's Cache-Control.
+	// forbidden overrides the app's Cache-Control. noStore and private give way to it.
 	forbidden bool
-	// A request may be checked on several goroutines at once.
+	// These are atomic because a request may be checked on several goroutines at once.
 	noStore, private atomic.Bool
 
 	// saidPrivate is true once the Cache-Control is ours, and not the app's.

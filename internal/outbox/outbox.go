@@ -20,7 +20,7 @@ type Outbox struct {
 
 	cookies []string // Set-Cookie lines
 	caching caching
-	mustAsk bool // even if there are no cookies
+	mustAsk bool // see AskBeforeSend
 
 	held      []heldCall // from the handler's first write until the headers leave
 	heldBytes int
@@ -38,8 +38,8 @@ type Outbox struct {
 type Sender interface {
 	// BeforeSend is the last chance to withdraw or set cookies. It may be called more than once.
 	BeforeSend()
-	// Owns reports whether a header line is meant for this one browser only. The cookies
-	// that were set through the outbox are, whatever it says.
+	// Owns reports whether a header line is meant for this one browser only. Cookies that were set
+	// through the outbox count as that, whatever it answers.
 	Owns(name, line string) bool
 }
 

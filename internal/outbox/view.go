@@ -14,7 +14,7 @@ import (
 // Handlers still set trailers and late headers there, so sync keeps the two in step.
 type view struct {
 	header http.Header
-	// synced and response are copies of that and of the response's header, from the last sync.
+	// synced is a copy of header, and response one of the response's header, from the last sync.
 	synced, response http.Header
 }
 
@@ -36,8 +36,8 @@ func (o *Outbox) viewHeader() http.Header {
 }
 
 // sync carries the changes since its last call from the view to the response, and back. If both
-// have changed a header, the response's value is taken for the later one: a handler usually
-// changes the view right after it has asked for it, which is a sync.
+// have changed a header, the response's value wins. It is probably the later one, since a handler
+// usually changes the view right after asking for it, and asking is a sync.
 func (o *Outbox) sync() {
 	v := o.view
 	if v == nil || v.response != nil && sameHeader(v.header, v.synced) && sameHeader(o.Header, v.response) {
@@ -61,7 +61,8 @@ func (o *Outbox) sync() {
 
 func sameHeader(a, b http.Header) bool { return maps.EqualFunc(a, b, slices.Equal) }
 
-// mayHaveLinesToHide spares most responses the cost of a view. An offer of binding forbids caching.
+// mayHaveLinesToHide spares most responses the cost of a view. It does not look for an offer of
+// binding, since a response with one is always forbidden to caches.
 func (o *Outbox) mayHaveLinesToHide() bool {
 	return o.involvesSender() || len(o.Header["Set-Cookie"]) > 0 || o.caching.forbidden
 }

@@ -20,8 +20,8 @@ const slots = 1 << 14
 // and keeps no secret in memory.
 type Fingerprint [sha256.Size]byte
 
-// FingerprintOf returns the fingerprint for the lines of a Cookie header. The host is part of it, since
-// an app may have a database for each, and so is the name of the app's session, since one
+// FingerprintOf returns the fingerprint for the lines of a Cookie header. The host is part of it,
+// since an app may have a database for each, and so is the name of the app's session, since one
 // header can carry several sessions.
 func FingerprintOf(host, session string, header []string) Fingerprint {
 	return sha256.Sum256([]byte(host + "\n" + session + "\n" + strings.Join(header, "\n")))

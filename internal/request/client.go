@@ -9,7 +9,8 @@ import (
 	"github.com/ginrememberme/gin-rememberme/storage"
 )
 
-// Site returns what an app with a database for each host may choose that database by.
+// Site returns the request's Host and X-Forwarded-Host. An app with a database for each host may
+// choose it by either.
 func Site(r *http.Request) string { return r.Host + " " + r.Header.Get("X-Forwarded-Host") }
 
 // UserAgent returns the header as printable UTF-8 that fits a login.

@@ -38,8 +38,8 @@ func IsBrowser(r *http.Request) bool {
 	return r.Header.Get("Sec-Fetch-Site") != "" || r.Header.Get("Upgrade-Insecure-Requests") != "" || r.Header.Get("Origin") != ""
 }
 
-// MayHaveTabs reports whether a browser has sent the request. Over plain HTTP, nothing but
-// Referer shows that of a page's GET.
+// MayHaveTabs is IsBrowser, but also believes a Referer. Over plain HTTP, that is the only sign of
+// a browser on a GET that a page makes, as with fetch.
 func MayHaveTabs(r *http.Request) bool { return IsBrowser(r) || r.Referer() != "" }
 
 // AcceptsHTML reports whether the client asks for HTML by name.

@@ -6,9 +6,9 @@ import (
 	"unicode"
 )
 
-// IsLocalPath reports whether target is safe to redirect to. It allows for browsers, which
-// read a backslash as a slash and skip
-// tabs and line breaks, and for code that cleans or decodes the path later.
+// IsLocalPath reports whether target is safe to redirect to. It allows for browsers, which read a
+// backslash as a slash and skip tabs and line breaks, and for code that cleans or decodes the path
+// later.
 func IsLocalPath(target string) bool {
 	if !strings.HasPrefix(target, "/") || strings.HasPrefix(target, "//") || escapedLength(target) > maxTarget ||
 		strings.ContainsFunc(target, misleads) {

@@ -9,7 +9,8 @@ import (
 
 // Requests are written down for two reasons. With SessionIdleTimeout they keep an unticked login
 // alive, through SeenAt. With RecordActivity they only tell the app, through UsedAt. SeenAt cannot
-// serve for both: a release that finds it in a ticked login would idle that out.
+// serve for both, since earlier releases apply SessionIdleTimeout to any login that has it, ticked
+// or not.
 
 // LastSeen returns the latest use of l that its row knows of.
 func LastSeen(l Login) time.Time {

@@ -76,8 +76,8 @@ func Bound(l Login, now time.Time) Login {
 	return l.with(func(f *extra.Fields) { f.Binding.BoundAt = now })
 }
 
-// Renew returns a bound login with its ID and device key, but which no existing token,
-// proof or challenge opens. shown is any token of its series.
+// Renew returns l with new secrets, so that no existing token, proof or challenge opens it. It
+// keeps its ID and its device key. shown is any token of its series.
 func Renew(l Login, shown token.Token, key token.SessionKey) (Login, token.Token) {
 	t := shown.Successor(l.Generation+1, key)
 	l.CurrentHash, l.PreviousHash, l.Generation, l.Pending = t.Hash(), [32]byte{}, t.Generation(), 0

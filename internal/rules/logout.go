@@ -29,7 +29,7 @@ const (
 func (c Claim) Reach() Reach {
 	switch {
 	case (c.Verdict == Crossing || c.Verdict == Replaced) && c.Proof != Proven:
-		return NoLogin // the browser's login is another one by now, unless a proof shows that it was only renewed
+		return NoLogin // the browser has another login by now. A valid proof would show that this one was only renewed.
 	case c.Verdict.SignsIn() || c.Ordinary.SignsIn(),
 		c.Ordinary == Lapsed && (c.CurrentSecret || c.Proof == Proven):
 		return AllLogins // it shows a secret that the user holds, or a proof. It needs no session.

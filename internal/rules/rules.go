@@ -26,7 +26,7 @@ const (
 	Tolerate                             // the previous secret, on a request that was already on its way
 	Reissue                              // the previous secret, because a response was lost
 	Crossing                             // a token that a new login has just replaced, on a request that was already on its way
-	Replaced                             // the same, later
+	Replaced                             // such a token, once CrossingPeriod has passed
 	Lapsed                               // an unticked login without its session
 	LostWrite                            // a token that is newer than the store's row
 	NoProof                              // a bound login without a valid proof

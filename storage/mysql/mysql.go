@@ -60,9 +60,10 @@ func open(ctx context.Context, dsn string, opts []Option) (*Store, error) {
 	return &Store{s}, nil
 }
 
-// New uses a pool that the app owns and closes, and changes none of its settings. It
-// refuses a pool that would corrupt or never commit a row. If the server is a cluster's
-// node that can read stale rows, New tells [log/slog]'s default logger what to set.
+// New uses a pool that the app owns and closes, and changes none of its settings. Give the pool a
+// limit with SetMaxOpenConns, or a stall can take all of the server's connections. New refuses a
+// pool that would corrupt or never commit a row. If the server is a cluster's node that can read
+// stale rows, it tells [log/slog]'s default logger what to set.
 func New(ctx context.Context, db *sql.DB, opts ...Option) (*Store, error) {
 	s, err := sqlstore.New(ctx, db, dialect, sqlstore.Apply(opts))
 	if err != nil {

@@ -44,7 +44,7 @@ func (v variables) againstStaleReads() (settings []setting) {
 	return settings
 }
 
-// lockTimeout is the shortest that MySQL has.
+// lockTimeout is the shortest timeout that MySQL allows for a lock.
 const lockTimeout = time.Second
 
 // againstLongLockWaits returns lockTimeout for both kinds of lock. A server's thread

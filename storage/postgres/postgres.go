@@ -26,6 +26,9 @@ var _ storage.Store = (*Store)(nil)
 // Open connects with a pool of its own. url is a URL such as
 // postgres://user:password@host:5432/database, or a keyword/value string. No
 // error shows the password.
+//
+// Each connection gets a lock_timeout of one second, unless url, the role or the server
+// has chosen one, or a pooler stands in front.
 func Open(ctx context.Context, url string, opts ...Option) (*Store, error) {
 	s, err := open(ctx, url, opts)
 	return s, connurl.Conceal(url, err)
@@ -51,8 +54,9 @@ func limitConnect(ctx context.Context, cfg *pgx.ConnConfig) error {
 	return nil
 }
 
-// New uses a pool of pgx or lib/pq connections that the app owns and closes. For
-// a pgxpool.Pool, pass stdlib.OpenDBFromPool(pool).
+// New uses a pool of pgx or lib/pq connections that the app owns and closes. For a pgxpool.Pool,
+// pass stdlib.OpenDBFromPool(pool). Give the pool a limit with SetMaxOpenConns, or a stall can take
+// all of the server's connections.
 func New(ctx context.Context, db *sql.DB, opts ...Option) (*Store, error) {
 	s, err := sqlstore.New(ctx, db, dialect, sqlstore.Apply(opts))
 	if err != nil {

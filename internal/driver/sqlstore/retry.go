@@ -20,10 +20,9 @@ const (
 	// Busy says that the statement met a lock or a conflict and had no effect.
 	// It is run again after a pause.
 	Busy
-	// Stale says that the statement had no effect and that its connection is of
-	// no more use: it was closed already, or its server has turned read-only or
-	// left its cluster.
-	// The statement is run again on another connection.
+	// Stale says that the statement had no effect and that its connection is of no more use: it was
+	// closed already, or its server has turned read-only or left its cluster. The statement is run
+	// again on another connection.
 	Stale
 	// Lost says that the connection ended while the statement was under way. A
 	// read is run again on another connection. A write is not, because it may
@@ -73,9 +72,9 @@ func (s *Store) needsOtherConnection(st *statement, err error) bool {
 	return fault == Stale || fault == Lost && st.onlyReads
 }
 
-// searchForWritableServer is runOnOtherConnections for a write that got refusal. A search
-// can cost every connection of the pool, so only one runs at a time. The other writes
-// wait for its result or, if the last search found no server to write to, fail at once.
+// searchForWritableServer is runOnOtherConnections for a write that has failed with the error
+// refusal. A search can cost every connection of the pool, so only one runs at a time. The other
+// writes wait for its result or, if the last search found no server to write to, fail at once.
 func (s *Store) searchForWritableServer(ctx context.Context, st *statement, try attempt, refusal error) error {
 	wasReadOnly := s.readOnly.Load()
 	if wasReadOnly && len(s.searching) > 0 {

@@ -23,7 +23,8 @@ type Store struct {
 	gate    *gate.Gate
 	// searching is held by the one write that is in searchForWritableServer.
 	searching chan struct{}
-	// readsStalled and writesStalled are for endTurn.
+	// readsStalled and writesStalled say that such calls have been held up since one last
+	// succeeded. See endTurn.
 	readsStalled, writesStalled atomic.Bool
 	// readOnly says that a new connection has refused a write, and none has worked since.
 	readOnly atomic.Bool

@@ -37,10 +37,10 @@ func startContext(ctx context.Context) (context.Context, context.CancelFunc) {
 	return context.WithTimeout(ctx, startTimeout)
 }
 
-// endTurn ends the turn of a call that began at some time, and whose result is err. If it was given
-// up while the server is stalled, it still takes up one of the server's connections. So it keeps its
-// turn until the server has given up too. stalled says whether calls of its kind have been held up
-// since the last one succeeded. Without that, clients could use up the turns by hanging up.
+// endTurn ends a call's turn at the gate. A call that was given up while the server is stalled
+// still takes up one of the server's connections, so it keeps its turn for Dialect.Linger, until
+// the server has given up too. stalled says whether calls of its kind have been held up since the
+// last one succeeded. Without that check, clients could use up the turns by hanging up.
 func (s *Store) endTurn(turn gate.Turn, stalled *atomic.Bool, began time.Time, err error) {
 	timedOut, cancelled := errors.Is(err, context.DeadlineExceeded), errors.Is(err, context.Canceled)
 	if err == nil {
