@@ -35,7 +35,7 @@ func (o options) https() bool { return len(o.proxies()) > 0 || o.cert != "" }
 func main() {
 	var o options
 	flag.StringVar(&o.addr, "addr", "127.0.0.1:8080", "address to listen on")
-	flag.StringVar(&o.data, "data", "data", "`directory` for the accounts, the session key and the SQLite logins")
+	flag.StringVar(&o.data, "data", "data", "`directory` for the accounts, the sessions' secret and the SQLite logins")
 	flag.StringVar(&o.store, "store", "", "keep logins at a mysql://, postgres:// or redis:// `URL`, or a MySQL DSN, and not in SQLite")
 	flag.StringVar(&o.proxy, "proxy", "", "`addresses` of an HTTPS proxy in front, comma-separated: trusts its X-Forwarded-For, makes cookies Secure and turns device binding on")
 	flag.StringVar(&o.cert, "cert", "", "serve HTTPS with the certificate in this PEM `file`: makes cookies Secure and turns device binding on")

@@ -100,7 +100,7 @@ func callerOf(c *gin.Context) *caller {
 		from.shown = login.Request{Arrived: s.visit.arrived, Marker: s.Marker, OpenBrowser: true}
 		from.m.readCookies(c.Request, &from.shown)
 	}
-	from.shown.Browser = request.MayHaveTabs(c.Request)
+	from.shown.MayHaveTabs = request.MayHaveTabs(c.Request)
 	return from
 }
 

@@ -40,7 +40,7 @@ func SetLoginData(c *gin.Context, data string) error {
 	if err != nil {
 		return v.call(c).ExplainFailure(*v.shown, v.who, err)
 	}
-	v.refresh(c, stored)
+	v.catchUp(c, stored)
 	v.missCachedAnswers()
 	return nil
 }

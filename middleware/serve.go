@@ -86,8 +86,8 @@ func (v *visit) read(c *gin.Context) error {
 	r := c.Request
 	shown := login.Request{
 		Arrived: v.arrived, Page: v.m.isPage(r), Withheld: request.Withheld(r, v.m.cfg.SameSite), CanSetCookies: canSetCookies(c),
-		Browser:    request.MayHaveTabs(r),
-		Background: v.m.cfg.IsBackground != nil && v.m.cfg.IsBackground(c),
+		MayHaveTabs: request.MayHaveTabs(r),
+		Background:  v.m.cfg.IsBackground != nil && v.m.cfg.IsBackground(c),
 	}
 	v.m.readCookies(r, &shown)
 	if err := v.session.read(r, &shown); err != nil {

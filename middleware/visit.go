@@ -141,14 +141,14 @@ func (v *visit) verify(c *gin.Context, call login.Call) (rules.Login, error) {
 	if refused != nil {
 		v.apply(c, *refused)
 	} else {
-		v.refresh(c, current)
+		v.catchUp(c, current)
 	}
 	return current, v.who.Refusal
 }
 
-// refresh tells handlers what a newer version of the signed-in user's login says.
-func (v *visit) refresh(c *gin.Context, l rules.Login) {
-	if who := v.m.logins.Refreshed(v.who, l); who != v.who {
+// catchUp tells handlers what a newer version of the signed-in user's login says.
+func (v *visit) catchUp(c *gin.Context, l rules.Login) {
+	if who := v.m.logins.UpToDate(v.who, l); who != v.who {
 		v.who = who
 		v.publish(c, who)
 	}

@@ -80,7 +80,7 @@ func (s *Session) Name() string {
 	return ""
 }
 
-// load returns the gorilla session, which saves through the gate from then on.
+// load returns the gorilla session, which saves through a guardedStore from then on.
 func (s *Session) load() *gorilla.Session {
 	if s.store == nil {
 		s.intercept()
@@ -96,22 +96,22 @@ func (s *Session) Save() error {
 	return s.library.Save()
 }
 
-// intercept makes the gorilla session save through the gate. It is repeated because
+// intercept makes the gorilla session save through a guardedStore. It is repeated because
 // every Get on the app's session store undoes it.
 func (s *Session) intercept() {
 	raw := s.Session()
-	if _, done := raw.Store().(gate); done {
+	if _, done := raw.Store().(guardedStore); done {
 		return
 	}
 	if s.store == nil {
 		s.outage = s.loadError(raw)
 	}
 	s.store, s.record.isNew = raw.Store(), raw.IsNew
-	*raw = *s.visible().gorilla(gate{s.store, s}, raw.Name(), raw.Options)
+	*raw = *s.visible().gorilla(guardedStore{s.store, s}, raw.Name(), raw.Options)
 }
 
-// A gate is the session store as the handlers' session sees it.
-type gate struct {
+// A guardedStore is the session store as the handlers' session sees it.
+type guardedStore struct {
 	gorilla.Store
 	s *Session
 }
@@ -119,7 +119,7 @@ type gate struct {
 // Save implements gorilla.Store. It never saves a signed-in user's values without
 // a marker, since an unmarked session is shown to anybody. The marker that it adds
 // after Clear has no start: it names the owner without making the session live.
-func (g gate) Save(r *http.Request, _ http.ResponseWriter, raw *gorilla.Session) error {
+func (g guardedStore) Save(r *http.Request, _ http.ResponseWriter, raw *gorilla.Session) error {
 	if g.s.frozen {
 		return nil
 	} else if g.s.outage != nil {
@@ -140,11 +140,11 @@ func (g gate) Save(r *http.Request, _ http.ResponseWriter, raw *gorilla.Session)
 // A record says how the app's session store finds a draft. Most stores go by the
 // session's ID, but some, such as gorm's, go by the request's cookie.
 type record struct {
-	// renewed says that the request's session cookie, or the first of several, names another
+	// notInRequest says that the request's session cookie, or the first of several, names another
 	// record.
-	renewed bool
-	isNew   bool
-	// cookie is a renewed record's own cookie as name=value, once it is known.
+	notInRequest bool
+	isNew        bool
+	// cookie is such a record's own cookie as name=value, once it is known.
 	cookie string
 }
 
@@ -203,7 +203,7 @@ func (d Draft) gorilla(store gorilla.Store, name string, options *gorilla.Option
 
 // shownBy returns r as it would be if its session cookie were this record's.
 func (rec record) shownBy(r *http.Request, name string) *http.Request {
-	if !rec.renewed {
+	if !rec.notInRequest {
 		return r
 	}
 	cookies := []string{rec.cookie}

@@ -55,7 +55,7 @@ type Draft struct {
 }
 
 func newDraft() Draft {
-	return Draft{values: map[any]any{}, record: record{renewed: true, isNew: true}}
+	return Draft{values: map[any]any{}, record: record{notInRequest: true, isNew: true}}
 }
 
 // marked reports whether some login has marked the session, readably or not.

@@ -17,7 +17,7 @@ const maxTwins = 4
 // the first, which may be stale. chooseTwin shows handlers the best one instead: the
 // newest session of one of logins, or else a visitor's.
 func (s *Session) chooseTwin(r *http.Request, twins []*http.Cookie, logins []uuid.UUID) {
-	if len(twins) < 2 || s.record.renewed || s.owner != uuid.Nil {
+	if len(twins) < 2 || s.record.notInRequest || s.owner != uuid.Nil {
 		return
 	}
 	// Browsers send longer paths first, and then older cookies first. So of two equal
@@ -27,7 +27,7 @@ func (s *Session) chooseTwin(r *http.Request, twins []*http.Cookie, logins []uui
 
 	best := s.visible()
 	for _, cookie := range twins[1:min(len(twins), maxTwins)] {
-		rec := record{renewed: true, cookie: cookie.Name + "=" + cookie.Value}
+		rec := record{notInRequest: true, cookie: cookie.Name + "=" + cookie.Value}
 		raw, err := s.store.New(rec.shownBy(r, cookie.Name), cookie.Name)
 		if isOutage(err) && !errors.Is(err, io.ErrUnexpectedEOF) { // a stale twin may well be in another format
 			s.outage = err

@@ -79,7 +79,7 @@ func (c Call) Confirm(late Delivery) Delivery {
 	} else if late.owner.UserID != "" {
 		// If the login is gone or renewed, the browser may have a newer session, which must stay.
 		l, err := c.get(late.owner.Marker.Login)
-		if next.WithdrawSession = replaced(late.owner, l, err); !next.WithdrawSession && err != nil {
+		if next.WithdrawSession = deletedOrRenewed(late.owner, l, err); !next.WithdrawSession && err != nil {
 			_ = c.failed(unreadLogin(late.owner.UserID, late.owner.Marker.Login), "confirm a late session", err)
 		}
 	}
@@ -87,9 +87,9 @@ func (c Call) Confirm(late Delivery) Delivery {
 	return next
 }
 
-// replaced takes the result of reading who's login, and reports whether that has been
+// deletedOrRenewed takes the result of reading who's login, and reports whether that has been
 // deleted, or renewed in place by RevokeOthers. In an outage it is false.
-func replaced(who Identity, l rules.Login, err error) bool {
+func deletedOrRenewed(who Identity, l rules.Login, err error) bool {
 	return errors.Is(err, storage.ErrNotFound) || err == nil && l.Binding.Renewals > who.Renewals
 }
 
@@ -97,7 +97,7 @@ func replaced(who Identity, l rules.Login, err error) bool {
 // proves that no newer token exists, and gives this one a full Grace to arrive.
 func (c Call) confirmToken(issued Issued, now time.Time) *Issued {
 	l, confirmed, err := c.amend(issued.Login, func(l rules.Login) (rules.Login, bool) {
-		return c.Policy.Confirm(l, now), issued.Token.Matches(l.CurrentHash)
+		return c.Policy.IssuedLate(l, now), issued.Token.Matches(l.CurrentHash)
 	})
 	if confirmed {
 		issued.Login = l

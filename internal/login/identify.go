@@ -104,7 +104,7 @@ func (c Call) signIn(req Request, j judgement) Result {
 // refuse returns the result for a request whose best judgement signs nobody in.
 func (c Call) refuse(req Request, best judgement) Result {
 	refusal := c.Policy.Refuse(rules.Refused{
-		Verdict: best.Verdict, Proof: best.Proof, HasCookie: req.HasCookie, Withheld: req.Withheld, Page: req.Page, Browser: req.Browser,
+		Verdict: best.Verdict, Proof: best.Proof, HasCookie: req.HasCookie, Withheld: req.Withheld, Page: req.Page, Browser: req.MayHaveTabs,
 		SessionAge: req.Arrived.Sub(req.Marker.Began), SessionUnread: req.SessionErr != nil,
 	})
 	result := Result{Identity: Identity{Refusal: ErrSignedOut}, SessionAction: DisownSession}

@@ -54,5 +54,5 @@ func (c Call) prolonged(l rules.Login, j judgement) rules.Login {
 	if j.Verdict != rules.Reissue {
 		return l
 	}
-	return c.Policy.Confirm(l, c.Now())
+	return c.Policy.IssuedLate(l, c.Now())
 }

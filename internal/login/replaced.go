@@ -45,7 +45,7 @@ func (c Call) consultNote(req Request, id uuid.UUID, j judgement) (judgement, er
 	// After a renewal the old token has no valid proof. If the browser has refreshed since, it has
 	// one, but an unticked login still lacks its session.
 	renewed := (j.Verdict == rules.NoProof || j.Verdict == rules.Lapsed) && j.login.Binding.Renewals > 0 && !j.CurrentSecret
-	if !deleted && !renewed || !req.Browser && !req.Page || len(req.Tokens) > maxTokensWithNotes {
+	if !deleted && !renewed || !req.MayHaveTabs && !req.Page || len(req.Tokens) > maxTokensWithNotes {
 		return j, nil
 	}
 	note, err := c.get(rules.NoteID(id, j.login.Binding.Renewals))
@@ -59,7 +59,7 @@ func (c Call) consultNote(req Request, id uuid.UUID, j judgement) (judgement, er
 
 // wasOvertaken reports whether a browser's login has been replaced while its request ran.
 func (c Call) wasOvertaken(req Request, id uuid.UUID) bool {
-	if !req.Browser {
+	if !req.MayHaveTabs {
 		return false
 	}
 	j, err := c.judge(req, id)

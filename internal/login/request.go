@@ -39,8 +39,8 @@ type Request struct {
 
 	// Page says that a person is about to look at the response as a page.
 	Page bool
-	// Browser says that the request comes from a browser, which may have other tabs.
-	Browser bool
+	// MayHaveTabs says that the request comes from a browser, and not from a script.
+	MayHaveTabs bool
 	// Background says that the request does not count as activity.
 	Background bool
 	// Withheld says that SameSite would have kept the token off this request.

@@ -67,11 +67,11 @@ const (
 )
 
 func (s *Service) identity(l rules.Login, session marker.Marker, bound bool) Identity {
-	return s.Refreshed(Identity{UserID: l.UserID, LoginTime: rules.LoginTime(l), Marker: session, Bound: bound, Renewals: l.Binding.Renewals}, l)
+	return s.UpToDate(Identity{UserID: l.UserID, LoginTime: rules.LoginTime(l), Marker: session, Bound: bound, Renewals: l.Binding.Renewals}, l)
 }
 
-// Refreshed returns who with what a newer version of their login says.
-func (s *Service) Refreshed(who Identity, l rules.Login) Identity {
+// UpToDate returns who with what a newer version of their login says.
+func (s *Service) UpToDate(who Identity, l rules.Login) Identity {
 	who.Data, who.Expiry, who.FreshUntil = l.Data, s.Policy.Expiry(l), s.Policy.FreshUntil(l, who.Marker)
 	return who
 }

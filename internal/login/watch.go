@@ -45,7 +45,7 @@ func (c Call) hasEnded(who Identity) bool {
 	} else if c.ctx.Err() == nil && !c.watches.failing.Swap(true) {
 		_ = c.failed(unreadLogin(who.UserID, who.Marker.Login), "watch the login", err)
 	}
-	return replaced(who, l, err) || err == nil && c.Policy.Expired(l, c.Now())
+	return deletedOrRenewed(who, l, err) || err == nil && c.Policy.Expired(l, c.Now())
 }
 
 type watch struct {

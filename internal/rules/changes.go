@@ -85,10 +85,10 @@ func WithData(l Login, data string) (Login, bool) {
 	return l.with(func(f *extra.Fields) { f.Data = data }), !l.foreign
 }
 
-// Confirm returns l as if its newest secret had been issued now, for a token
+// IssuedLate returns l as if its newest secret had been issued now, for a token
 // that leaves late. The expiry moves too: a young login starts sessions without
 // rotating, so it would otherwise end sooner than IdleTimeout after its last use.
-func (p Policy) Confirm(l Login, now time.Time) Login {
+func (p Policy) IssuedLate(l Login, now time.Time) Login {
 	if !HasPrevious(l) || p.Expired(l, now) {
 		return l
 	}
