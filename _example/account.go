@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"net/http"
 	"time"
 
@@ -25,13 +26,13 @@ func (a *app) changePassword(c *gin.Context) {
 	password := c.PostForm("password")
 	problem := passwordProblem(password, c.PostForm("repeat"))
 	if _, err := a.users.authenticate(c.Request.Context(), middleware.UserID(c), password); err == nil {
-		problem = "That is your password already."
+		problem = "That is your password already. If an earlier try failed, sign out your other devices on the devices page."
 	}
 	if problem != "" {
 		render(c, http.StatusUnprocessableEntity, "account", page{Title: "Account", Problem: problem})
 		return
 	}
-	if err := a.users.setPassword(c.Request.Context(), middleware.UserID(c), password); err != nil {
+	if err := a.users.setPassword(context.WithoutCancel(c.Request.Context()), middleware.UserID(c), password); err != nil {
 		tryAgain(c, err)
 		return
 	}

@@ -202,7 +202,7 @@ func TestAddressAloneTellsOfNoDroppedForm(t *testing.T) {
 func TestSamePasswordIsNoChange(t *testing.T) {
 	v := newVisitor(t)
 	v.post("/login", alice, 200, "Hello")
-	v.post("/account/password", "user=alice&password=remember+me&repeat=remember+me", 422, "That is your password already")
+	v.post("/account/password", "user=alice&password=remember+me&repeat=remember+me", 422, "That is your password already. If an earlier try failed, sign out your other devices")
 }
 
 func TestConfirmationThatEndsTheLoginSaysSo(t *testing.T) {

@@ -253,3 +253,17 @@ func TestCallThatIsOvertakenByANewLoginIsToldToTryAgain(t *testing.T) {
 		}
 	})
 }
+
+func TestCallThatIsOvertakenByARevocationIsSignedOut(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		for _, path := range []string{"/confirm", "/revoke-others"} {
+			site := newSite(t)
+			b := site.SignedIn("alice")
+			site.Spy.After("Create", func() { must(t, site.Store.Delete(t.Context(), b.LoginID())) })
+			b.Post(path, apptest.SameOrigin).WantSignedOut()
+			site.Advance(time.Second) // past Recheck
+			b.Get("/account", apptest.SameOrigin).WantSignedOut()
+			site.WantLogins("alice", 0)
+		}
+	})
+}

@@ -243,3 +243,34 @@ func TestSameMiddlewareAfterAWriteDoesNotJudgeAgain(t *testing.T) {
 		wantEqual(t, "the page", site.Browser().Get("/twice").WantToken().Body, "hello ann")
 	})
 }
+
+// earlyView makes the response count as begun before the handler runs, as a middleware that sets
+// the content type does together with one that wraps the writer.
+func earlyView(c *gin.Context) {
+	c.Header("Content-Type", "application/json")
+	c.Writer = &struct{ gin.ResponseWriter }{c.Writer}
+}
+
+func TestLinesAddedToTheHeaderAndToItsViewAllGoOut(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		r := newSite(t).Returning("ann").Get("/", apptest.During(func(c *gin.Context) {
+			own := c.Writer.Header() // as a second session keeps it
+			earlyView(c)
+			for name, lines := range map[string][2]string{"Set-Cookie": {"theme=dark", "cart=1"}, "Vary": {"Origin", "Accept"}} {
+				c.Writer.Header().Add(name, lines[0])
+				own.Add(name, lines[1])
+			}
+		})).WantToken()
+		wantEqual(t, "both cookies leaving", r.Cookie("theme") != nil && r.Cookie("cart") != nil, true)
+		wantEqual(t, "Vary", strings.Join(r.Header["Vary"], " "), "Origin Accept")
+	})
+}
+
+func TestSameMiddlewareBehindAViewDoesNotJudgeAgain(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		site.Engines[0].POST("/twice", earlyView, site.Managers[0].RememberMe(), middleware.LogoutDevice)
+		site.Returning("ann").Post("/twice").WantCleared()
+		site.WantEvents(middleware.EventRestore, 1)
+	})
+}

@@ -68,6 +68,9 @@ func visitIDOf(c *gin.Context) visitID {
 // replaced or revoked by then, so it must not be judged twice.
 func (m *Manager) resume(c *gin.Context, id visitID) *visit {
 	value, ok := m.visits.Load(id)
+	if s, _ := signedIn(c); !ok && s.visit != nil && s.visit.m == m && s.visit.context == c && s.visit.out.Serves(c.Writer.Header()) {
+		value, ok = s.visit, true // it is on the route twice, and a middleware in between hides the response's own header
+	}
 	if !ok {
 		return nil
 	}

@@ -42,10 +42,18 @@ func (c Call) carryOutPlan(p plan, save Saver) (_ Result, err error) {
 	if err := c.saveSession(l, p.session, save); err != nil {
 		return Result{}, err
 	}
+	var ownNotes []uuid.UUID
 	for _, id := range p.outdates {
-		c.leaveNote(id, 0)
+		if c.leaveNote(id, 0) {
+			ownNotes = append(ownNotes, id)
+		}
 	}
-	if err := c.deleteReplaced(p); err != nil {
+	if err := c.deleteReplaced(p); errors.Is(err, ErrSignedOut) {
+		for _, id := range ownNotes {
+			c.withdrawNote(id) // or a revoked browser would be told to try again
+		}
+		return Result{}, err
+	} else if err != nil {
 		return Result{}, err
 	}
 	var challenge *dbsc.Ticket

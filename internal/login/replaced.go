@@ -14,10 +14,11 @@ import (
 
 // leaveNote must run before the old token stops working, so that every request finds the login or
 // the note. renewals is as in rules.NoteID. A failure is only reported: at worst, a crossing
-// request is told that it is signed out.
-func (c Call) leaveNote(login uuid.UUID, renewals uint32) {
+// request is told that it is signed out. It reports whether no other call had left that note.
+func (c Call) leaveNote(login uuid.UUID, renewals uint32) (first bool) {
 	note := c.Policy.Note(rules.NoteID(login, renewals), c.Now())
 	err := c.create(note)
+	first = err == nil
 	if errors.Is(err, storage.ErrConflict) { // an earlier try has left one, which may be too old by now
 		_, _, err = c.amend(note, func(earlier rules.Login) (rules.Login, bool) {
 			next := note
@@ -30,6 +31,15 @@ func (c Call) leaveNote(login uuid.UUID, renewals uint32) {
 	}
 	if err != nil && !errors.Is(err, storage.ErrConflict) {
 		_ = c.failed(unreadLogin("", login), "note that the login is replaced", err)
+	}
+	return first
+}
+
+// withdrawNote deletes the note that this call was the first to leave, about a login that has turned
+// out to be gone. If another call has written it since, that one has replaced the login, and it stays.
+func (c Call) withdrawNote(login uuid.UUID) {
+	if note, err := c.get(rules.NoteID(login, 0)); err == nil && note.Version == 1 {
+		c.discard(note)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"net/http"
+	"reflect"
 	"slices"
 )
 
@@ -26,6 +27,12 @@ func (o *Outbox) Join(other *Outbox) {
 	}
 }
 
+// Serves reports whether h is the header of this outbox's response, or the view of it.
+func (o *Outbox) Serves(h http.Header) bool {
+	same := func(other http.Header) bool { return reflect.ValueOf(other).Pointer() == reflect.ValueOf(h).Pointer() }
+	return same(o.Header) || o.view != nil && same(o.view.header)
+}
+
 // viewHeader returns the view's header, up to date.
 func (o *Outbox) viewHeader() http.Header {
 	if o.view == nil {
@@ -35,8 +42,11 @@ func (o *Outbox) viewHeader() http.Header {
 	return o.view.header
 }
 
+// listHeaders are those to which several parties add lines. A line that is added on either side stays.
+var listHeaders = []string{"Set-Cookie", "Vary", "Link"}
+
 // sync carries the changes since its last call from the view to the response, and back. If both
-// have changed a header, the response's value wins. It is probably the later one, since a handler
+// have changed another header, the response's value wins. It is probably the later one, since a handler
 // usually changes the view right after asking for it, and asking is a sync.
 func (o *Outbox) sync() {
 	v := o.view
@@ -46,6 +56,14 @@ func (o *Outbox) sync() {
 	visible, hidden := o.split()
 	merged := v.header.Clone()
 	copyChanges(merged, v.synced, visible)
+	for _, name := range listHeaders {
+		if !slices.Equal(v.header[name], v.synced[name]) {
+			addedToResponse := slices.DeleteFunc(slices.Clone(visible[name]), func(line string) bool { return slices.Contains(v.synced[name], line) })
+			if merged[name] = slices.Concat(v.header[name], addedToResponse); merged[name] == nil {
+				delete(merged, name)
+			}
+		}
+	}
 
 	copyChanges(o.Header, visible, merged)
 	for name, lines := range hidden {

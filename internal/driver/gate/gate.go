@@ -79,6 +79,9 @@ func (t Turn) End() {
 
 // Await waits for a turn. It fails with ErrNoTurn or with the context's error.
 func (g *Gate) Await(ctx context.Context, kind Kind) (Turn, error) {
+	if err := ctx.Err(); err != nil {
+		return Turn{}, err
+	}
 	t := g.newTurn(kind)
 	hasShare := g.shares[kind].TryAcquire(t.ofShare)
 	if hasShare && g.pool.TryAcquire(t.ofPool) {

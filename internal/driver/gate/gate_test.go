@@ -163,3 +163,11 @@ func TestCancelledCallGetsItsContextsError(t *testing.T) {
 		}
 	})
 }
+
+func TestCallWhoseContextHasEndedGetsNoFreeTurn(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := gate.New(poolOf(16), false).Await(ctx, gate.Read); !errors.Is(err, context.Canceled) {
+		t.Errorf("got error %v", err)
+	}
+}

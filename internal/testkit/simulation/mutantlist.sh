@@ -61,7 +61,7 @@ mutant 'there is no second offer' $login/identify.go 'if «who.MayBind» && req.
 mutant 'any session is offered binding' $rules/binding.go '«session.Fresh(now, p.FreshFor)»' true 'COPY BINDS'
 
 # Requests that cross a new login.
-mutant 'a new login leaves no note' $login/plan.go '«c.leaveNote(id, 0)»' '' CROSSING
+mutant 'a new login leaves no note' $login/plan.go 'range «p.outdates» {' nil CROSSING
 mutant 'a second Login leaves no note' $login/start.go 'p.replaces = «req.Logins()»' nil CROSSING
 mutant 'a renewal leaves no note' $login/binding_renew.go '«c.leaveNote(j.login.ID, j.login.Binding.Renewals+1)»' '' CROSSING
 mutant "an earlier try's note stays as it is" $login/replaced.go 'return next, «true»' false CROSSING
