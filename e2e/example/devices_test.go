@@ -68,9 +68,9 @@ func TestDeviceKeepsTheNameThatItsUserGaveIt(t *testing.T) {
 func TestEachEventHasItsOwnTrueLine(t *testing.T) {
 	parallel(t)
 	a := startApp(t)
-	b := changePassword(a.logIn("alice", "/account"), password, password)
-	a.client().logIn(password, "/", "Hello")
-	stale(b).Open("/confirm?next=/devices").Submit(password).Click(".revoke").Click("#revoke-others").Click("#revoke-others")
+	b := changePassword(a.logIn("alice", "/account"), newPassword, newPassword)
+	a.client().logIn(newPassword, "/", "Hello")
+	stale(b).Open("/confirm?next=/devices").Submit(newPassword).Click(".revoke").Click("#revoke-others").Click("#revoke-others")
 	wantTexts(t, b, "#activity strong",
 		"Signed out all other devices", "Signed out all other devices", "Signed out a device from the list",
 		"Password confirmed", "Signed in by cookie", "Logged in with the password",
