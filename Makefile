@@ -30,8 +30,9 @@ test-e2e:
 test-library:
 	@go test $(TEST_FLAGS) -p 1 ./...
 
+# Under the race detector, bcrypt's cipher would take a second for each password.
 test-example:
-	@go test -C _example $(TEST_FLAGS) ./...
+	@go test -C _example $(TEST_FLAGS) -gcflags=golang.org/x/crypto/blowfish=-race=false ./...
 
 test-versions:
 	.ci/test-versions $(VERSIONS)
