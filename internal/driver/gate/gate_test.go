@@ -48,7 +48,10 @@ func TestEachKindLeavesTheOtherAQuarterOfThePool(t *testing.T) {
 func TestWritesGoAheadOfWaitingReads(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		g := gate.New(poolOf(16), false)
-		running := slices.Concat(fill(t, g, gate.Write), fill(t, g, gate.Read))
+		running := fill(t, g, gate.Write)
+		// Leave room in the writes' share, or the write would race the second read to the pool.
+		running[0].End()
+		running = slices.Concat(running[1:], fill(t, g, gate.Read))
 		entered := make(chan gate.Kind, 100)
 		for _, kind := range append(slices.Repeat([]gate.Kind{gate.Read}, 50), gate.Write) {
 			go func() {
