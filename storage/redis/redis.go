@@ -24,7 +24,8 @@ import (
 type Store struct {
 	client     goredis.UniversalClient
 	ownsClient bool
-	gates      sync.Map // a *gate.Gate for each server's address
+	// gates holds a *gate.Gate for each server's address. As a pointer, it keeps Store comparable.
+	gates *sync.Map
 	options
 }
 
@@ -65,7 +66,7 @@ func New(ctx context.Context, client goredis.UniversalClient, opts ...Option) (*
 	if client == nil {
 		return nil, errors.New("rememberme/redis: the client is nil")
 	}
-	s := &Store{client: client, options: options{prefix: "remember:"}}
+	s := &Store{client: client, gates: new(sync.Map), options: options{prefix: "remember:"}}
 	for _, opt := range opts {
 		opt(&s.options)
 	}
