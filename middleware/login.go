@@ -88,8 +88,6 @@ func Reauthenticate(c *gin.Context) error {
 // user has not asked for it.
 func checkMayChangeLogin(c *gin.Context) error {
 	switch {
-	case isCopy(c):
-		return errOnCopy
 	case c.Writer.Written():
 		return errHeadersOut
 	case request.IsPrefetch(c.Request):

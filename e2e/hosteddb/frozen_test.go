@@ -69,7 +69,7 @@ func answersWithin(ctx context.Context, store storage.Store, limit time.Duration
 }
 
 // callWithoutAnAnswer keeps more callers waiting than the pool has connections, so
-// that the pool makes connections in the background.
+// that the frozen server gets every connection, and then new ones.
 func callWithoutAnAnswer(t *testing.T, store storage.Store, callers int, period time.Duration) {
 	var wg sync.WaitGroup
 	end := time.Now().Add(period)
