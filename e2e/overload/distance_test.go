@@ -14,6 +14,23 @@ import (
 type link struct {
 	distance atomic.Int64 // a time.Duration
 	dials    atomic.Int64
+
+	mu          sync.Mutex
+	lastArrival time.Time
+}
+
+// nextArrival returns when the reply to a request that is sent now arrives. No two arrive at the
+// same instant, or the bubble could hang: sql.Result.RowsAffected locks a connection that is back
+// in the pool. If another caller had taken it by then, that one would hold the lock and wait for
+// the clock, which stands still while anybody waits for a lock.
+func (l *link) nextArrival() time.Time {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if arrival := time.Now().Add(time.Duration(l.distance.Load())); arrival.After(l.lastArrival) {
+		l.lastArrival = arrival
+	}
+	l.lastArrival = l.lastArrival.Add(time.Nanosecond)
+	return l.lastArrival
 }
 
 func (l *link) dial(ctx context.Context, _, addr string) (net.Conn, error) {
@@ -40,7 +57,7 @@ type distantConn struct {
 func (c *distantConn) expectReply() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.arrival = time.Now().Add(time.Duration(c.link.distance.Load()))
+	c.arrival = c.link.nextArrival()
 }
 
 func (c *distantConn) Write(p []byte) (int, error) {

@@ -75,7 +75,7 @@ func (s *Store) run(ctx context.Context, st *statement, try attempt) error {
 // runPrepared runs a statement through its sql.Stmt, which database/sql prepares
 // once on each connection.
 func (s *Store) runPrepared(ctx context.Context, st *statement, try attempt) error {
-	if !st.claimed.Swap(true) {
+	if st.prepared.Load() == nil && !st.claimed.Swap(true) {
 		prepared, err := s.db.PrepareContext(ctx, st.text)
 		if err != nil {
 			st.claimed.Store(false)
@@ -158,6 +158,8 @@ func (s *Store) write(ctx context.Context, st *statement, args ...any) (int, err
 	err = s.run(ctx, st, func(ctx context.Context, e executor) error {
 		result, err := e.ExecContext(ctx, args...)
 		if err == nil {
+			// This ignores ctx, and may wait for the connection's next user. Keeping the
+			// connection until then would need a sql.Conn, which cannot use a sql.Stmt.
 			changed, err = result.RowsAffected()
 		}
 		return err
