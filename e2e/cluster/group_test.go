@@ -1,11 +1,15 @@
 package cluster_test
 
 import (
+	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
+	driver "github.com/go-sql-driver/mysql"
 	"github.com/google/uuid"
 
 	"github.com/ginrememberme/gin-rememberme/e2e/internal/load"
@@ -124,6 +128,7 @@ func TestGroupReplication(t *testing.T) {
 	g.makePrimary(t, "group_replication_switch_to_single_primary_mode", 0)
 	t.Run("a planned switch", g.testPlannedSwitch)
 	t.Run("a killed primary", g.testKilledPrimary)
+	t.Run("a primary that loses its group", g.testPrimaryLosesItsGroup)
 }
 
 // The old primary keeps its connections, and answers reads on them as a secondary.
@@ -183,4 +188,22 @@ func (g group) testKilledPrimary(t *testing.T) {
 	})
 	crowd.WantRecovered()
 	s.wantCaughtUp()
+}
+
+// A member that leaves its group rolls back the writes that it has sent to the others, who may
+// have applied them. Its error must differ from a conflict's, after which the store repeats a write.
+func (g group) testPrimaryLosesItsGroup(t *testing.T) {
+	const primary, secondary = 1, 2 // the two that are left
+	const runHookError = 3100
+	testserver.Exec(t, g.admins[primary], "SET GLOBAL group_replication_unreachable_majority_timeout = 1")
+	store := teststore.Open(t, mysql.Open, g.members[primary].DSN()+"?group_replication_consistency=EVENTUAL", mysql.WithTable(testserver.UniqueName()))
+	l := teststore.Create(t, store, "alice")
+
+	g.members[secondary].Freeze(t)
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	err := store.Update(ctx, l)
+	if refusal := new(driver.MySQLError); !errors.As(err, &refusal) || refusal.Number != runHookError {
+		t.Errorf("got %v, want error %d from the first try", err, runHookError)
+	}
 }
