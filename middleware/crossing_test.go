@@ -267,3 +267,35 @@ func TestCallThatIsOvertakenByARevocationIsSignedOut(t *testing.T) {
 		}
 	})
 }
+
+// Two tabs confirm the password at once, and share one note. The loser must leave it for the winner.
+func TestLoserOfTwoNewLoginsLeavesTheNote(t *testing.T) {
+	for name, writeNote := range map[string]func(apply func() error, overtake func()) error{
+		"it wrote the note first": func(apply func() error, overtake func()) error {
+			defer overtake()
+			return apply()
+		},
+		"its write got no answer": func(_ func() error, overtake func()) error {
+			overtake()
+			return apptest.ErrDown
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			inBothModes(t, func(t *testing.T) {
+				site := newSite(t)
+				b := site.SignedIn("alice")
+				var winner *apptest.Response
+				site.Spy.After("Create", func() { // of the loser's login. The note's comes next.
+					site.Spy.On("Create", func(_ context.Context, apply func() error) error {
+						site.Spy.Intercept(nil)
+						return writeNote(apply, func() { winner = site.Serve(b.Request(http.MethodPost, "/confirm")).WantToken() })
+					})
+				})
+				b.Post("/confirm", apptest.SameOrigin).WantStatus(http.StatusServiceUnavailable)
+				b.Get("/account", apptest.SameOrigin).WantStatus(http.StatusServiceUnavailable)
+				b.Land(winner)
+				b.WantRemembered("alice")
+			})
+		})
+	}
+}

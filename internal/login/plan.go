@@ -36,7 +36,7 @@ func (c Call) carryOutPlan(p plan, save Saver) (_ Result, err error) {
 		}
 	}()
 
-	if err := c.create(l); err != nil {
+	if _, err := c.create(l); err != nil {
 		return Result{}, c.failed(l, "create the login", err)
 	}
 	if err := c.saveSession(l, p.session, save); err != nil {

@@ -14,11 +14,10 @@ import (
 
 // leaveNote must run before the old token stops working, so that every request finds the login or
 // the note. renewals is as in rules.NoteID. A failure is only reported: at worst, a crossing
-// request is told that it is signed out. It reports whether no other call had left that note.
+// request is told that it is signed out. It reports whether it is sure to have been the first to leave that note.
 func (c Call) leaveNote(login uuid.UUID, renewals uint32) (first bool) {
 	note := c.Policy.Note(rules.NoteID(login, renewals), c.Now())
-	err := c.create(note)
-	first = err == nil
+	first, err := c.create(note)
 	if errors.Is(err, storage.ErrConflict) { // an earlier try has left one, which may be too old by now
 		_, _, err = c.amend(note, func(earlier rules.Login) (rules.Login, bool) {
 			next := note
@@ -27,7 +26,7 @@ func (c Call) leaveNote(login uuid.UUID, renewals uint32) (first bool) {
 		})
 	}
 	if errors.Is(err, storage.ErrNotFound) { // a purge has just taken that one
-		err = c.create(note)
+		_, err = c.create(note)
 	}
 	if err != nil && !errors.Is(err, storage.ErrConflict) {
 		_ = c.failed(unreadLogin("", login), "note that the login is replaced", err)

@@ -73,11 +73,18 @@ func (c Call) write(l rules.Login, send func(context.Context) error, applied fun
 	return nil
 }
 
-func (c Call) create(l rules.Login) error {
-	return c.write(l, func(ctx context.Context) error { return c.Store.Create(ctx, l.Login) }, func(ctx context.Context) bool {
+// create succeeds if the row is there afterwards. inserted says that the store has confirmed this
+// very write. Without that, a row whose ID others can work out too may be another request's.
+func (c Call) create(l rules.Login) (inserted bool, err error) {
+	err = c.write(l, func(ctx context.Context) error {
+		err := c.Store.Create(ctx, l.Login)
+		inserted = err == nil
+		return err
+	}, func(ctx context.Context) bool {
 		_, err := c.Store.Get(ctx, l.ID)
 		return err == nil
 	})
+	return inserted, err
 }
 
 // update replaces the login old with next, unless another request has changed it first.
