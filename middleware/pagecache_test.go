@@ -2,6 +2,7 @@ package middleware_test
 
 import (
 	"net/http"
+	"net/http/httptest"
 	"slices"
 	"strings"
 	"testing"
@@ -273,4 +274,28 @@ func TestSameMiddlewareBehindAViewDoesNotJudgeAgain(t *testing.T) {
 		site.Returning("ann").Post("/twice").WantCleared()
 		site.WantEvents(middleware.EventRestore, 1)
 	})
+}
+
+func TestLineRemovedFromTheHeaderDoesNotComeBackFromItsView(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		r := newSite(t).Returning("ann").Get("/", apptest.During(func(c *gin.Context) {
+			own := c.Writer.Header()
+			own.Set("Link", "removed")
+			earlyView(c)
+			c.Writer.Header().Add("Link", "added")
+			own.Set("Link", "set")
+		})).WantToken()
+		wantEqual(t, "Link", strings.Join(r.Header["Link"], " "), "added set")
+	})
+}
+
+// A batch handler or an app's unit test may use one context for several requests.
+func TestMiddlewareThatHasReturnedJudgesTheNextRequestAnew(t *testing.T) {
+	site := apptest.New(t, apptest.Options{Mode: apptest.WithSessionKey})
+	c, _ := gin.CreateTestContext(httptest.NewRecorder())
+	for _, user := range []string{"ann", "bob"} {
+		c.Request = site.SignedIn(user).Request(http.MethodGet, "/")
+		site.Managers[0].RememberMe()(c)
+		wantEqual(t, "the user", middleware.UserID(c), user)
+	}
 }

@@ -27,10 +27,11 @@ func (o *Outbox) Join(other *Outbox) {
 	}
 }
 
-// Serves reports whether h is the header of this outbox's response, or the view of it.
+// Serves reports whether this outbox's handlers are still running, and h is their response's
+// header or the view of it.
 func (o *Outbox) Serves(h http.Header) bool {
 	same := func(other http.Header) bool { return reflect.ValueOf(other).Pointer() == reflect.ValueOf(h).Pointer() }
-	return same(o.Header) || o.view != nil && same(o.view.header)
+	return (same(o.Header) || o.view != nil && same(o.view.header)) && o.writers > 0
 }
 
 // viewHeader returns the view's header, up to date.
@@ -42,7 +43,7 @@ func (o *Outbox) viewHeader() http.Header {
 	return o.view.header
 }
 
-// listHeaders are those to which several parties add lines. A line that is added on either side stays.
+// listHeaders are those to which several parties add lines. They are merged line by line.
 var listHeaders = []string{"Set-Cookie", "Vary", "Link"}
 
 // sync carries the changes since its last call from the view to the response, and back. If both
@@ -58,8 +59,8 @@ func (o *Outbox) sync() {
 	copyChanges(merged, v.synced, visible)
 	for _, name := range listHeaders {
 		if !slices.Equal(v.header[name], v.synced[name]) {
-			addedToResponse := slices.DeleteFunc(slices.Clone(visible[name]), func(line string) bool { return slices.Contains(v.synced[name], line) })
-			if merged[name] = slices.Concat(v.header[name], addedToResponse); merged[name] == nil {
+			added, removed := without(visible[name], v.synced[name]), without(v.synced[name], visible[name])
+			if merged[name] = append(without(v.header[name], removed), added...); len(merged[name]) == 0 {
 				delete(merged, name)
 			}
 		}
@@ -75,6 +76,11 @@ func (o *Outbox) sync() {
 	v.synced, _ = o.split()
 	v.response = o.Header.Clone()
 	copyChanges(v.header, v.header, v.synced.Clone())
+}
+
+// without returns a copy of lines that has none of the unwanted ones.
+func without(lines, unwanted []string) []string {
+	return slices.DeleteFunc(slices.Clone(lines), func(line string) bool { return slices.Contains(unwanted, line) })
 }
 
 func sameHeader(a, b http.Header) bool { return maps.EqualFunc(a, b, slices.Equal) }
@@ -96,8 +102,7 @@ func (o *Outbox) split() (visible, hidden http.Header) {
 		}
 	}
 	for name, lines := range hidden {
-		visible[name] = slices.DeleteFunc(visible[name], func(line string) bool { return slices.Contains(lines, line) })
-		if len(visible[name]) == 0 {
+		if visible[name] = without(visible[name], lines); len(visible[name]) == 0 {
 			delete(visible, name)
 		}
 	}
