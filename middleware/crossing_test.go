@@ -268,28 +268,38 @@ func TestCallThatIsOvertakenByARevocationIsSignedOut(t *testing.T) {
 	})
 }
 
-// Two tabs confirm the password at once, and share one note. The loser must leave it for the winner.
+// Two tabs confirm the password at once, and share one note. The loser must leave it for the winner,
+// whoever wrote it first.
 func TestLoserOfTwoNewLoginsLeavesTheNote(t *testing.T) {
-	for name, writeNote := range map[string]func(apply func() error, overtake func()) error{
-		"it wrote the note first": func(apply func() error, overtake func()) error {
-			defer overtake()
-			return apply()
-		},
-		"its write got no answer": func(_ func() error, overtake func()) error {
-			overtake()
-			return apptest.ErrDown
-		},
+	// atTheNote hooks the second Create of a new login. The first is of the login itself.
+	atTheNote := func(site *apptest.Site, hook func(apply func() error) error) {
+		site.Spy.After("Create", func() {
+			site.Spy.On("Create", func(_ context.Context, apply func() error) error {
+				site.Spy.Intercept(nil)
+				return hook(apply)
+			})
+		})
+	}
+	for name, c := range map[string]struct{ loserGetsNoAnswer, winnerGetsNoAnswer bool }{
+		"the store answers both":    {},
+		"the loser gets no answer":  {loserGetsNoAnswer: true},
+		"the winner gets no answer": {winnerGetsNoAnswer: true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			inBothModes(t, func(t *testing.T) {
 				site := newSite(t)
 				b := site.SignedIn("alice")
 				var winner *apptest.Response
-				site.Spy.After("Create", func() { // of the loser's login. The note's comes next.
-					site.Spy.On("Create", func(_ context.Context, apply func() error) error {
-						site.Spy.Intercept(nil)
-						return writeNote(apply, func() { winner = site.Serve(b.Request(http.MethodPost, "/confirm")).WantToken() })
-					})
+				atTheNote(site, func(apply func() error) error {
+					err := apptest.ErrDown
+					if !c.loserGetsNoAnswer {
+						err = apply()
+					}
+					if c.winnerGetsNoAnswer {
+						atTheNote(site, func(func() error) error { return apptest.ErrDown })
+					}
+					winner = site.Serve(b.Request(http.MethodPost, "/confirm")).WantToken()
+					return err
 				})
 				b.Post("/confirm", apptest.SameOrigin).WantStatus(http.StatusServiceUnavailable)
 				b.Get("/account", apptest.SameOrigin).WantStatus(http.StatusServiceUnavailable)

@@ -18,7 +18,8 @@ import (
 func (c Call) leaveNote(login uuid.UUID, renewals uint32) (first bool) {
 	note := c.Policy.Note(rules.NoteID(login, renewals), c.Now())
 	first, err := c.create(note)
-	if errors.Is(err, storage.ErrConflict) { // an earlier try has left one, which may be too old by now
+	if found := !first && (err == nil || errors.Is(err, storage.ErrConflict)); found {
+		// It may be another call's. Writing it again makes it new, and keeps that call from withdrawing it.
 		_, _, err = c.amend(note, func(earlier rules.Login) (rules.Login, bool) {
 			next := note
 			next.Version = earlier.Version

@@ -117,5 +117,6 @@ mutant 'an alarm is repeated while deletions fail' $login/alarm.go '«c.alarms.i
 mutant 'a stalled record of activity takes all the time' $login/admit.go '«c = c.withShortBudget()»' '' TestStalledRecordOfActivityLeavesTheRequestItsTime
 mutant "the loser withdraws a note that the winner has written again" $login/replaced.go '«note.Version == 1»' 'note.Version > 0' TestLoserOfTwoNewLoginsLeavesTheNote
 mutant "a note that is only found counts as one's own" $login/store.go 'return «inserted», err' 'inserted || err == nil' TestLoserOfTwoNewLoginsLeavesTheNote
+mutant 'a note that is only found is not written again' $login/replaced.go '(«err == nil» || errors.Is' false TestLoserOfTwoNewLoginsLeavesTheNote
 mutant 'an overtaken call is signed out' $login/replaced.go '«c.wasOvertaken(req, who.Marker.Login)»' false TestCallThatIsOvertakenByANewLoginIsToldToTryAgain
 mutant 'eviction begins with the wrong logins' $login/housekeeping.go '«slices.Reverse(inOrder)»' '' TestEvictionThatIsCutShortHasTakenUntickedLoginsFirst
