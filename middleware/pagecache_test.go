@@ -280,12 +280,24 @@ func TestLineRemovedFromTheHeaderDoesNotComeBackFromItsView(t *testing.T) {
 	inBothModes(t, func(t *testing.T) {
 		r := newSite(t).Returning("ann").Get("/", apptest.During(func(c *gin.Context) {
 			own := c.Writer.Header()
-			own.Set("Link", "removed")
+			own["Link"] = []string{"removed", "added"}
 			earlyView(c)
-			c.Writer.Header().Add("Link", "added")
+			c.Writer.Header().Add("Link", "added") // once more
 			own.Set("Link", "set")
 		})).WantToken()
 		wantEqual(t, "Link", strings.Join(r.Header["Link"], " "), "added set")
+	})
+}
+
+func TestEmptyingTheViewsCookiesLeavesOursInTheResponse(t *testing.T) {
+	const ours = apptest.TokenCookie + "-out=1"
+	inBothModes(t, func(t *testing.T) {
+		r := newSite(t).Returning("ann").Get("/", apptest.During(func(c *gin.Context) {
+			c.Writer.Header().Add("Set-Cookie", ours)
+			earlyView(c)
+			c.Writer.Header()["Set-Cookie"] = nil
+		})).WantToken()
+		wantEqual(t, "the cookie leaving", slices.Contains(r.Header["Set-Cookie"], ours), true)
 	})
 }
 

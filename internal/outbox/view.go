@@ -68,8 +68,8 @@ func (o *Outbox) sync() {
 
 	copyChanges(o.Header, visible, merged)
 	for name, lines := range hidden {
-		if !slices.Equal(visible[name], merged[name]) { // they have just been overwritten
-			o.Header[name] = append(lines, merged[name]...)
+		if overwritten := without(lines, o.Header[name]); len(overwritten) > 0 {
+			o.Header[name] = append(overwritten, o.Header[name]...)
 		}
 	}
 	// A cache may be serving other requests from this map, so only what differs is written.
@@ -78,9 +78,15 @@ func (o *Outbox) sync() {
 	copyChanges(v.header, v.header, v.synced.Clone())
 }
 
-// without returns a copy of lines that has none of the unwanted ones.
+// without returns a copy of lines, less one occurrence of each unwanted line.
 func without(lines, unwanted []string) []string {
-	return slices.DeleteFunc(slices.Clone(lines), func(line string) bool { return slices.Contains(unwanted, line) })
+	lines = slices.Clone(lines)
+	for _, line := range unwanted {
+		if i := slices.Index(lines, line); i >= 0 {
+			lines = slices.Delete(lines, i, i+1)
+		}
+	}
+	return lines
 }
 
 func sameHeader(a, b http.Header) bool { return maps.EqualFunc(a, b, slices.Equal) }
