@@ -11,6 +11,7 @@ import (
 	"github.com/gin-contrib/sessions/memstore"
 	"github.com/gin-gonic/gin"
 
+	"github.com/ginrememberme/gin-rememberme/internal/rules"
 	"github.com/ginrememberme/gin-rememberme/internal/testkit/apptest"
 	"github.com/ginrememberme/gin-rememberme/middleware"
 	"github.com/ginrememberme/gin-rememberme/storage"
@@ -308,4 +309,23 @@ func TestLoserOfTwoNewLoginsLeavesTheNote(t *testing.T) {
 			})
 		})
 	}
+}
+
+// The winner meets an old note, which a purge takes. The loser's is there by the time it tries again.
+func TestLoserLeavesTheNoteThatTheWinnerFoundAfterAPurge(t *testing.T) {
+	inBothModes(t, func(t *testing.T) {
+		site := newSite(t)
+		b := site.SignedIn("alice")
+		note := rules.Policy{}.Note(rules.NoteID(b.LoginID(), 0), site.Now()).Login
+		must(t, site.Store.Create(t.Context(), note))
+		site.Spy.On("Update", func(_ context.Context, apply func() error) error {
+			must(t, site.Store.Delete(t.Context(), note.ID))
+			site.Spy.After("Get", func() { must(t, site.Store.Create(t.Context(), note)) })
+			return apply()
+		})
+		b.Post("/confirm").WantToken()
+		stored, err := site.Store.Get(t.Context(), note.ID)
+		must(t, err)
+		wantEqual(t, "the version, which tells the loser that the note is not its own alone", stored.Version, 2)
+	})
 }

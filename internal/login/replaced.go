@@ -17,22 +17,28 @@ import (
 // request is told that it is signed out. It reports whether it is sure to have been the first to leave that note.
 func (c Call) leaveNote(login uuid.UUID, renewals uint32) (first bool) {
 	note := c.Policy.Note(rules.NoteID(login, renewals), c.Now())
-	first, err := c.create(note)
+	first, err := c.writeNote(note)
+	if errors.Is(err, storage.ErrNotFound) { // a purge has just taken the one that was there
+		first, err = c.writeNote(note)
+	}
+	if err != nil {
+		_ = c.failed(unreadLogin("", login), "note that the login is replaced", err)
+	}
+	return first
+}
+
+// writeNote creates a note. One that it only finds may be another call's, so it writes that again,
+// which makes it new and keeps the other call from withdrawing it.
+func (c Call) writeNote(note rules.Login) (first bool, err error) {
+	first, err = c.create(note)
 	if found := !first && (err == nil || errors.Is(err, storage.ErrConflict)); found {
-		// It may be another call's. Writing it again makes it new, and keeps that call from withdrawing it.
 		_, _, err = c.amend(note, func(earlier rules.Login) (rules.Login, bool) {
 			next := note
 			next.Version = earlier.Version
 			return next, true
 		})
 	}
-	if errors.Is(err, storage.ErrNotFound) { // a purge has just taken that one
-		_, err = c.create(note)
-	}
-	if err != nil && !errors.Is(err, storage.ErrConflict) {
-		_ = c.failed(unreadLogin("", login), "note that the login is replaced", err)
-	}
-	return first
+	return first, err
 }
 
 // withdrawNote deletes the note that this call was the first to leave, about a login that has turned
